@@ -75,9 +75,10 @@ def _calls(database):
     few, pair, against = {"steps": 50}, {"low": "low", "high": "high"}, {"reference": "low"}
     sets = {"sets": {"early": [2001]}}
     chain = xd.Markov.from_sequence([2001, 2002, 2003, 2001, 2003], cyclic=True)
+    parts, now = xd.split_matrices(A, offspring=["a"]), {"initial": {"b": 20}, "horizon": 2}
     plain = """damping_ratio diagnose elasticity growth_rate mean_matrix megamatrix
         megamatrix_elasticity reproductive_value second_derivatives sensitivity stable_structure"""
-    simulated = "compare_growth_rates sample_path stochastic_growth_rate"
+    simulated = "compare_growth_rates environment_sensitivity sample_path stochastic_growth_rate"
     return {
         **{name: getattr(xd, name)(A) for name in plain.split()},
         **{name: getattr(xd, name)(A, **few) for name in simulated.split()},
@@ -107,6 +108,19 @@ def _calls(database):
         "stochastic_ltre": xd.stochastic_ltre(A, **against, **few),
         "stochastic_rate_elasticity": xd.stochastic_rate_elasticity(cycle, rates, **sets, **few),
         "treatment_difference": xd.treatment_difference(A, **pair),
+        "covariate_elasticity": xd.covariate_elasticity(A, covariate="year", **few),
+        "environment_sensitivity, Markov": xd.environment_sensitivity(A, environment=chain, **few),
+        "extinction_risk": xd.extinction_risk(A, threshold=5, runs=100, **now),
+        "intervals": xd.intervals(xd.stochastic_growth_rate, census, **few),
+        "life_history": xd.life_history(parts),
+        "life_table": xd.life_table(parts),
+        "merge_stages": xd.merge_stages(A, {"all": ["a", "b"]}),
+        "project": xd.project(A, runs=100, **now),
+        "rate_driver_elasticity": xd.rate_driver_elasticity(cycle, rates, **pair, **few),
+        "split_matrices": parts,
+        "stochastic_ltre, davison": xd.stochastic_ltre(A, method="davison", **against, **few),
+        "transients": xd.transients(A, now["initial"]),
+        "vital_rates": xd.vital_rates(parts)[1],
     }
 
 
