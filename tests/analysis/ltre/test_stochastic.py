@@ -44,8 +44,9 @@ def test_entries_that_span_many_decades_leave_no_residual():
     assert result.residual_se.max() < 1e-3 * abs(result.effect).max()
 
 
-def test_one_stage_has_a_closed_form():
-    control, treated = np.array([0.5, 2, 1]), np.array([1e-6, 3, 4])
+@pytest.mark.parametrize("worst", [0.45, 0.2, 0.01, 1e-6])
+def test_one_stage_has_a_closed_form(worst):
+    control, treated = np.array([0.5, 2, 1]), np.array([worst, 3, 4])
     result = effect_of(levels(*(by_year(x[:, None, None]) for x in (control, treated))))
     delta = treated - control
     slope = np.log(treated / control) / delta / 3
@@ -132,6 +133,25 @@ def test_a_change_of_leading_class_is_reported():
         result = effect_of(levels(control, treated))
     assert not result.converged
     assert abs(result.residual) < 0.02
+
+
+def test_a_change_of_leading_class_beside_an_end_is_not_missed():
+    """The second class leads for the last 1% of the line only, beyond the nodes of a coarse rule."""
+    years = np.array([0.8, 1.25])[:, None, None]
+    control, treated = (by_year(years * [[1, 0], [0, x]]) for x in (0.01, 1.01))
+    with pytest.warns(xd.DemographyWarning):
+        result = effect_of(levels(control, treated))
+    assert result.effect == pytest.approx(np.log(1.01))
+    assert not result.converged
+    assert not result.contribution.sum(skipna=False) < np.log(1.01) / 2
+
+
+def test_each_line_gets_the_answer_that_it_gets_alone():
+    sites = [levels(BASE, BASE * [[1, x], [x, 1]]) for x in (1.01, 3, 1e-4)]
+    sites.append(sites[1].where(sites[1].year != 2002))
+    together = effect_of(xr.concat(sites, "site"))
+    for place, site in enumerate(sites):
+        xr.testing.assert_allclose(together.isel(site=place), effect_of(site), atol=1e-12)
 
 
 def test_davison_is_the_log_differences_times_the_elasticities_at_the_midpoint():

@@ -1,27 +1,52 @@
 """The kernel averaged along the line between two sets of matrices.
 
-The rule is tanh-sinh. Its nodes crowd towards the ends, where an entry that starts near 0 makes the
-integrand steep, and halving its spacing keeps every earlier node. All nodes share their random
-numbers, so two spacings differ by the rule's error alone, and not by noise.
+Ever finer rules are tried until two in a row agree. All nodes share their random numbers, so two
+rules differ by their own errors alone, and not by noise. Gauss's come first, and settle most lines
+with a few nodes. Then comes tanh-sinh, whose nodes crowd towards the ends, where an entry that
+starts near 0 makes the integrand steep. Halving its spacing keeps every earlier node.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from xdemog.numerics.core.types import Floats, Ints, Status, worst_status
+from xdemog.numerics.core.types import Bools, Floats, Ints, Status, worst_status
 from xdemog.numerics.stochastic.contraction import contract, mean_and_error
 from xdemog.numerics.stochastic.stratified import GROUPS
 from xdemog.numerics.stochastic.structure import simulate
 
-_REACH = 3  # the outermost nodes lie 2e-14 from the ends
-_FINEST = 6  # halvings of the spacing: 385 nodes
-_NEGLIGIBLE = 1e-6  # of the line's length
-_CELLS_AT_ONCE = 2**23
+_GAUSS = (3, 4, 8, 12)  # nodes
+_REACH = 3  # the outermost nodes of tanh-sinh lie 2e-14 from the ends
+_FINEST = 6  # halvings of its spacing: 385 nodes
+_NEGLIGIBLE = 1e-5  # of the line's length, from an end
+_CELLS_AT_ONCE = 2**22
 
-Run = Callable[..., tuple[Floats, ...]]
 Report = Callable[[float], None]
+
+
+class _Rule(NamedTuple):
+    """Nodes, as their weights on the line's start and end. One that `refines` halves the last."""
+
+    near: Floats
+    far: Floats
+    weights: Floats
+    refines: bool
+
+
+class _Lines(NamedTuple):
+    """A flat batch of lines, and each group's change in log λs along them."""
+
+    start: Floats
+    end: Floats
+    transitions: Floats
+    steps: Ints
+    change: Floats
+
+    def rows(self, rows: Ints) -> "_Lines":
+        return _Lines._make(x[rows] for x in self)
 
 
 def simulate_line(
@@ -38,56 +63,97 @@ def simulate_line(
     batch = np.broadcast_shapes(
         matrices.shape[:-3], origin.shape[:-3], transitions.shape[:-2], np.shape(steps)
     )
-    starts, ends = (np.broadcast_to(x, batch + shape) for x in (origin, matrices))
-    chains, counts = (
-        np.broadcast_to(transitions, batch + transitions.shape[-2:]),
-        np.broadcast_to(steps, batch),
-    )
-    change, status = np.full((*batch, GROUPS), np.nan), np.zeros(batch, dtype=np.intp)
-    kernel = np.full((*batch, GROUPS, *shape), np.nan)
-    for number, at in enumerate(np.ndindex(batch)):
-        if not counts[at]:
-            continue
-        run = partial(simulate, transitions=chains[at], steps=counts[at], seed=seed)
-        (before, after), at_ends = run(np.stack([starts[at], ends[at]]), derivatives=False)
-        with np.errstate(invalid="ignore"):
-            change[at], status[at] = after - before, worst_status(at_ends)
-        if np.isfinite(change[at]).all():
-            share = partial(_report_share, report, number, status.size)
-            kernel[at], on_the_way = _integrate(starts[at], ends[at], run, share)
-            status[at] = worst_status(np.array([status[at], on_the_way]))
-    return change, status, kernel
+    ends = np.stack([np.broadcast_to(x, batch + shape) for x in (origin, matrices)])
+    (before, after), at_ends = simulate(ends, transitions, steps, seed=seed, derivatives=False)
+    with np.errstate(invalid="ignore"):
+        change, status = after - before, np.ravel(worst_status(at_ends, 0))
+    cores = [(x, shape) for x in ends]
+    cores += [(transitions, transitions.shape[-2:]), (steps, ()), (change, (GROUPS,))]
+    lines = _Lines._make(np.broadcast_to(x, batch + own).reshape(-1, *own) for x, own in cores)
+
+    kernel = np.zeros((len(status), GROUPS, *shape))
+    defined = np.isfinite(lines.change).all(-1)
+    kernel[~defined] = np.nan
+    rows = np.flatnonzero(defined & np.nan_to_num(lines.end - lines.start).any((1, 2, 3)))
+    size = max(_CELLS_AT_ONCE // (GROUPS * math.prod(shape) * _GAUSS[-1]), 1)
+    for first in range(0, len(rows), size):
+        some = rows[first : first + size]
+        tell = partial(_report_share, report, first / len(rows), len(some) / len(rows))
+        kernel[some], on_the_way = _integrate(lines.rows(some), seed, tell)
+        status[some] = worst_status(np.stack([status[some], on_the_way]), 0)
+    return change, status.reshape(batch), kernel.reshape(*batch, GROUPS, *shape)
 
 
-def _report_share(report: Report, number: int, count: int, fraction: float) -> None:
-    report((number + fraction) / count)
+def _report_share(report: Report, done: float, share: float, fraction: float) -> None:
+    report(done + share * fraction)
 
 
-def _integrate(start: Floats, end: Floats, run: Run, report: Report) -> tuple[Floats, int]:
-    total, status = np.zeros((GROUPS, *start.shape)), 0
-    delta = np.nan_to_num(end - start)
-    if not delta.any():
-        return total, status
-    size, previous = max(_CELLS_AT_ONCE // total.size, 1), np.array(np.inf)
+def _rules() -> Iterator[_Rule]:
+    for count in _GAUSS:
+        x, weights = np.polynomial.legendre.leggauss(count)
+        yield _Rule((1 - x) / 2, (1 + x) / 2, weights / 2, False)
     for level in range(1, _FINEST + 1):
-        count = _REACH * 2**level
-        x = np.arange(-count, count + 1) / 2**level
+        x = np.arange(-_REACH * 2**level, _REACH * 2**level + 1) / 2**level
         x = x if level == 1 else x[1::2]
-        for part in np.split(x, range(size, len(x), size)):
-            near, far = (1 / (1 + np.exp(sign * np.pi * np.sinh(part))) for sign in (1, -1))
-            weights = np.pi * np.cosh(part) * near * far
-            points = np.multiply.outer(near, start) + np.multiply.outer(far, end)
-            # How many halvings are needed is not known, so the bar allows for two more.
-            tick = partial(_report_share, report, level - 1, level + 2)
-            _, codes, kernels = run(points, derivatives=True, report=tick)
-            # Next to an end that has no derivatives, the links are too weak to resolve.
-            kept = (weights > _NEGLIGIBLE) | ~np.isnan(kernels).any(axis=(1, 2, 3, 4))
-            status = worst_status(np.r_[status, codes[weights > _NEGLIGIBLE]])
-            total += np.einsum("n,n...->...", weights[kept], kernels[kept])
-        kernel = total / 2**level
-        shares, errors = mean_and_error(contract(kernel, delta, keep="ij").T)
-        moved = np.abs(shares - previous).sum()
-        if not moved > errors.sum() + 1e-8 * np.abs(shares).sum():
-            return kernel, status
-        previous = shares
-    return kernel, worst_status(np.array([status, Status.ROUGH]))
+        near, far = (1 / (1 + np.exp(sign * np.pi * np.sinh(x))) for sign in (1, -1))
+        yield _Rule(near, far, np.pi * np.cosh(x) * near * far / 2**level, level > 1)
+
+
+def _integrate(lines: _Lines, seed: int, report: Report) -> tuple[Floats, Ints]:
+    """Each line's mean kernel and status. It takes the rules that it needs, whatever others do."""
+    count, _, n, _ = lines.start.shape
+    kernel, status = np.zeros((count, GROUPS, *lines.start.shape[1:])), np.zeros(count, np.intp)
+    rows, previous = np.arange(count), np.full((count, n, n), np.inf)
+    for number, rule in enumerate(_rules()):
+        # How many rules are needed is not known, so each takes a share of what is left of the bar.
+        left = 0.6**number * len(rows) / count
+        some = lines.rows(rows)
+        tell = partial(_report_share, report, 1 - left, 0.4 * left)
+        found, codes = _apply(rule, some, seed, tell)
+        if rule.refines:
+            found += kernel[rows] / 2
+            codes = worst_status(np.stack([status[rows], codes]), 0)
+        kernel[rows], status[rows] = found, codes
+        previous, rough = _judge(found, some, previous, may_miss=not rule.refines)
+        rows, previous = rows[rough], previous[rough]
+        if not len(rows):
+            break
+    status[rows] = Status.ROUGH
+    return kernel, status
+
+
+def _apply(rule: _Rule, lines: _Lines, seed: int, report: Report) -> tuple[Floats, Ints]:
+    """The weighted sum of the kernels at a rule's nodes, and the worst status among them."""
+    total = np.zeros((len(lines.start), GROUPS, *lines.start.shape[1:]))
+    status = np.zeros((1, len(total)), dtype=np.intp)
+    size, count = max(_CELLS_AT_ONCE // total.size, 1), len(rule.weights)
+    for first in range(0, count, size):
+        near, far, weights = (x[first : first + size] for x in rule[:3])
+        points = np.multiply.outer(near, lines.start) + np.multiply.outer(far, lines.end)
+        tell = partial(_report_share, report, first / count, len(weights) / count)
+        _, codes, kernels = simulate(
+            points, lines.transitions, lines.steps, seed=seed, derivatives=True, report=tell
+        )
+        # Next to an end that has no derivatives, the links are too weak to resolve.
+        slight = np.minimum(near, far) < _NEGLIGIBLE
+        kernels[slight[:, None] & np.isnan(kernels).any(axis=(2, 3, 4, 5))] = 0
+        status = np.r_[status, codes[~slight]]
+        total += np.einsum("n,n...->...", weights, kernels)
+    return total, worst_status(status, 0)
+
+
+def _judge(
+    kernel: Floats, lines: _Lines, previous: Floats, *, may_miss: bool
+) -> tuple[Floats, Bools]:
+    """Each entry's share of the change, and which lines need a finer rule.
+
+    Two coarse rules `may_miss` the same jump near an end. The shares then miss the whole change.
+    """
+    groups = contract(kernel, np.nan_to_num(lines.end - lines.start), keep="ij")
+    shares, errors = mean_and_error(np.moveaxis(groups, 1, -1))
+    allowed = (errors + 1e-8 * np.abs(shares)).sum((1, 2))
+    rough = np.abs(shares - previous).sum((1, 2)) > allowed
+    if may_miss:
+        residual, error = mean_and_error(lines.change - groups.sum((2, 3)))
+        rough |= np.abs(residual) > allowed + 3 * error
+    return shares, rough
