@@ -136,7 +136,7 @@ def test_a_change_of_leading_class_is_reported():
 
 
 def test_a_change_of_leading_class_beside_an_end_is_not_missed():
-    """The second class leads for the last 1% of the line only, beyond the nodes of a coarse rule."""
+    """The second class leads for the last 1% of the line, past the nodes of a coarse rule."""
     years = np.array([0.8, 1.25])[:, None, None]
     control, treated = (by_year(years * [[1, 0], [0, x]]) for x in (0.01, 1.01))
     with pytest.warns(xd.DemographyWarning):

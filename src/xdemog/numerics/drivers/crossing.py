@@ -1,13 +1,13 @@
 """The intensity of a driver at which log λs crosses 0.
 
 Every intensity is run on the same random numbers, so the estimate of log λs is a smooth function of
-the intensity, and an ordinary root finder applies.
+the intensity, and an ordinary root finder applies. All the sets of a batch take each step together.
 """
 
 import math
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from xdemog.numerics.stochastic import simulate
 
 # From entries or rates, with any leading dims, to matrices.
 Build = Callable[[Floats], Floats]
+Scan = dict[float, float]  # log λs by intensity
 
-_CELLS = 16  # the range is scanned at least this finely
+_CELLS = 16  # of the range. A gap of more than two of them is scanned.
 _MOST_ROUNDS = 60
 _CLOSE = 1e-7  # in log λs
+_VALUES_AT_ONCE = 2**20
 
 
 def impossible(values: Floats, *, build: Build) -> Bools:
@@ -50,77 +52,113 @@ def crossing(
     entries and one for rates, which in `lower` and `upper` follow that of the states.
     """
     batch = known.shape[:-1]
-    cores = [(lower, own + 1), (upper, own + 1), (scale, own), (transitions, 2)]
-    arrays = [np.broadcast_to(x, batch + x.shape[-count:]) for x, count in cores]
-    roots = np.full(batch, np.nan)
-    for index in np.ndindex(batch):
-        *ends, chain = (x[index] for x in arrays)
-        if not np.isnan(ends[0] + ends[1]).all():
-            line = _Line(partial(between, *ends), build, chain, steps, seed)
-            roots[index] = line.nearest_root(intensities, known[index])
-    return roots
+    cores = [(lower, own + 1), (upper, own + 1), (scale, own), (transitions, 2), (known, 1)]
+    lower, upper, scale, transitions, known = (
+        np.broadcast_to(x, batch + x.shape[-count:]).reshape(-1, *x.shape[-count:])
+        for x, count in cores
+    )
+    lines = _Lines(lower, upper, scale[:, None], transitions, build, steps, seed)
+    cells = [
+        (row, *cell)
+        for row, scan in _scans(lines, intensities, known).items()
+        for cell in _nearest_cells(scan)
+    ]
+    rows, roots = np.array([cell[0] for cell in cells], dtype=np.intp), np.full(len(known), np.nan)
+    for row, root in zip(rows, lines.root(rows, *np.reshape(cells, (-1, 5)).T[1:]), strict=True):
+        if not abs(roots[row]) <= abs(root):
+            roots[row] = root
+    return roots.reshape(batch)
 
 
-class _Line:
-    """One set's way between its two levels."""
+class _Lines(NamedTuple):
+    """Each set's way between its two levels. A method takes some `rows`, with a point on each."""
 
-    def __init__(
-        self, values: Callable[..., Floats], build: Build, chain: Floats, steps: int, seed: int
-    ) -> None:
-        self._values, self._build = values, build
-        self._simulate = partial(
-            simulate, transitions=chain, steps=np.array(steps), seed=seed, derivatives=False
-        )
+    lower: Floats
+    upper: Floats
+    scale: Ints
+    transitions: Floats
+    build: Build
+    steps: int
+    seed: int
 
-    def possible(self, x: float) -> bool:
-        return not impossible(self._values(x), build=self._build)
+    def values(self, rows: Ints, x: Floats) -> Floats:
+        x = x.reshape(-1, *[1] * (self.lower.ndim - 1))
+        return between(self.lower[rows], self.upper[rows], self.scale[rows], x)
 
-    def log_growth(self, intensities: list[float]) -> Floats:
-        matrices = np.array([self._build(self._values(x)) for x in intensities])
-        return np.asarray(self._simulate(matrices)[0].mean(-1))
+    def possible(self, rows: Ints, x: Floats) -> Bools:
+        if not len(rows):
+            return np.zeros(0, dtype=bool)
+        return ~impossible(self.values(rows, x), build=self.build)
 
-    def furthest(self, inside: float, end: float) -> float:
-        """The intensity nearest to `end` that leaves every entry possible."""
-        if self.possible(end):
-            return end
-        while abs(end - inside) > 1e-9 * max(abs(inside), 1):
-            middle = (inside + end) / 2
-            inside, end = (middle, end) if self.possible(middle) else (inside, middle)
+    def log_growth(self, rows: Ints, x: Floats) -> Floats:
+        """NaN where an entry is impossible."""
+        found, size = np.full(len(rows), np.nan), max(_VALUES_AT_ONCE // self.lower[0].size, 1)
+        for first in range(0, len(rows), size):
+            part = np.arange(len(rows))[first : first + size]
+            if len(part := part[self.possible(rows[part], x[part])]):
+                matrices = self.build(self.values(rows[part], x[part]))
+                chains, steps = self.transitions[rows[part]], np.array(self.steps)
+                groups, _ = simulate(matrices, chains, steps, seed=self.seed, derivatives=False)
+                found[part] = groups.mean(-1)
+        return found
+
+    def furthest(self, rows: Ints, start: float, end: float) -> Floats:
+        """The intensity nearest to `end` that leaves every entry possible, as `start` does."""
+        outside = np.full(len(rows), float(end))
+        inside = np.where(self.possible(rows, outside), end, start)
+        while (wide := abs(outside - inside) > 1e-9 * np.maximum(abs(inside), 1)).any():
+            middle = (inside + outside)[wide] / 2
+            fits = self.possible(rows[wide], middle)
+            inside[wide] = np.where(fits, middle, inside[wide])
+            outside[wide] = np.where(fits, outside[wide], middle)
         return inside
 
-    def nearest_root(self, intensities: Floats, known: Floats) -> float:
-        ends = intensities.min(), intensities.max()
-        inside = float(np.clip(0, *ends))
-        if not self.possible(inside):
-            return np.nan
-        first, last = (self.furthest(inside, end) for end in ends)
-        scan = {x: y for x, y in zip(intensities, known, strict=True) if not np.isnan(y)}
-        gaps = [x for x in {first, inside, last} if x not in scan]
-        for x in np.linspace(first, last, _CELLS + 1):
-            if min(abs(x - other) for other in [*scan, *gaps]) > (last - first) / _CELLS / 2:
-                gaps.append(x)
-        gaps = list(filter(self.possible, gaps))
-        if gaps:
-            scan |= dict(zip(gaps, self.log_growth(gaps), strict=True))
-        # An intensity within rounding of the root is one, even at an end of the range.
-        points = sorted((x, y * (abs(y) > 1e-13)) for x, y in scan.items() if not np.isnan(y))
-        best = min((x for x, y in points if y == 0), key=abs, default=np.inf)
-        cells = [(*a, *b) for a, b in pairwise(points) if min(a[1], b[1]) < 0 < max(a[1], b[1])]
-        for cell in sorted(cells, key=lambda cell: min(abs(cell[0]), abs(cell[2]))):
-            if min(abs(cell[0]), abs(cell[2])) < abs(best):
-                best = min(best, self.root(*cell), key=abs)
-        return best if math.isfinite(best) else np.nan
-
-    def root(self, a: float, fa: float, b: float, fb: float) -> float:
+    def root(self, rows: Ints, a: Floats, fa: Floats, b: Floats, fb: Floats) -> Floats:
         """False position, with the rule of Anderson and Björck. Beside extinction, bisection."""
+        roots, going, left = b.copy(), a != b, np.arange(len(rows))
         for _ in range(_MOST_ROUNDS):
-            x = b - fb * (b - a) / (fb - fa) if math.isfinite(fa + fb) else (a + b) / 2
-            (fx,) = self.log_growth([x])
-            if not abs(fx) > _CLOSE or abs(b - a) < 1e-9:
+            left, a, fa, b, fb = (x[going] for x in (left, a, fa, b, fb))
+            if not len(left):
                 break
-            if (fx > 0) != (fb > 0):
-                a, fa = b, fb
-            elif math.isfinite(fb):
-                fa *= 1 - fx / fb if fx / fb < 1 else 0.5
-            b, fb = x, fx
-        return x
+            with np.errstate(all="ignore"):
+                x = np.where(np.isfinite(fa + fb), b - fb * (b - a) / (fb - fa), (a + b) / 2)
+                roots[left], fx = x, self.log_growth(rows[left], x)
+                damping = np.select([~np.isfinite(fb), fx / fb < 1], [1, 1 - fx / fb], 0.5)
+            going, crossed = (abs(fx) > _CLOSE) & (abs(b - a) >= 1e-9), (fx > 0) != (fb > 0)
+            a, fa, b, fb = np.where(crossed, b, a), np.where(crossed, fb, fa * damping), x, fx
+        return roots
+
+
+def _scans(lines: _Lines, intensities: Floats, known: Floats) -> dict[int, Scan]:
+    """What is `known` of each line that has a curve, with the gaps filled."""
+    ends = intensities.min(), intensities.max()
+    inside = float(np.clip(0, *ends))
+    rows = np.flatnonzero([not np.isnan(x).all() for x in lines.lower + lines.upper])
+    rows = rows[lines.possible(rows, np.full(len(rows), inside))]
+    scans: dict[int, Scan] = {}
+    gaps: list[tuple[int, float]] = []
+    for row, first, last in zip(
+        rows, *(lines.furthest(rows, inside, x) for x in ends), strict=True
+    ):
+        scan = {x: y for x, y in zip(intensities, known[row], strict=True) if not np.isnan(y)}
+        wanted = [x for x in {first, inside, last} if x not in scan]
+        for a, b in pairwise(sorted(x for x in [*scan, *wanted] if first <= x <= last)):
+            if (cells := _CELLS * (b - a) / (last - first)) > 2:
+                wanted += list(np.linspace(a, b, math.ceil(cells) + 1)[1:-1])
+        scans[row] = scan
+        gaps += [(row, x) for x in wanted]
+    at, points = np.reshape(gaps, (-1, 2)).T
+    for (row, x), y in zip(gaps, lines.log_growth(at.astype(np.intp), points), strict=True):
+        if not np.isnan(y):
+            scans[row][x] = y
+    return scans
+
+
+def _nearest_cells(scan: Scan) -> list[tuple[float, ...]]:
+    """The cells that may hold the root nearest to 0, as x and log λs at each end."""
+    # An intensity within rounding of the root is one, even at an end of the range.
+    points = sorted((x, y * (abs(y) > 1e-13)) for x, y in scan.items())
+    cells: list[tuple[float, ...]] = [(x, y, x, y) for x, y in points if y == 0]
+    cells += [(*a, *b) for a, b in pairwise(points) if min(a[1], b[1]) < 0 < max(a[1], b[1])]
+    within = min((max(abs(a), abs(b)) for a, _, b, _ in cells), default=0)
+    return [cell for cell in cells if min(abs(cell[0]), abs(cell[2])) <= within]
