@@ -168,3 +168,17 @@ def test_ardisia_gains_from_hurricanes_as_a_finite_difference_says():
 def test_towards_must_be_of_the_environments_kind():
     with pytest.raises(xd.InputError, match=r"towards= must be an xd\.IID"):
         xd.environment_sensitivity(by_year(MATRICES), towards=chain(P))
+
+
+@pytest.mark.parametrize("memory", [False, True])
+def test_each_set_of_a_batch_gets_the_answer_that_it_gets_alone(memory):
+    A = published("mimulus_lewisii").mean("population").isel(treatment=0, drop=True)
+    no_seed_bank = A.where((A.stage_to != A.stage_to[0]) & (A.stage_from != A.stage_from[0]), 0)
+    sets = [A, A**1.5, no_seed_bank, *(A.where(A.year != x) for x in A.year.values[:2])]
+    chain = xd.Markov([[0.5, 0.2, 0], [0.5, 0.3, 0.4], [0, 0.5, 0.6]], states=A.year.values)
+    options = {"environment": chain if memory else None, "steps": 2000}
+    sets = sets[:3] if memory else sets
+    together = xd.environment_sensitivity(xr.concat(sets, "set"), **options)
+    for place, one in enumerate(sets):
+        alone = xd.environment_sensitivity(one, **options)
+        xr.testing.assert_allclose(together.isel(set=place), alone, atol=1e-12)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xdemog.numerics.core.distinct import kinds
 from xdemog.numerics.core.graph import reachable
 from xdemog.numerics.core.perron import perron, spectrum
 from xdemog.numerics.core.types import Bools, Floats, Ints
@@ -117,13 +118,9 @@ def by_chain(
     """
     count = transitions.shape[-1]
     chains = transitions.reshape(-1, count, count)
-    number = np.zeros(len(chains), dtype=np.intp)
-    if len(chains) > 1:
-        # Sets whose chains are alike go together. As bytes they sort quickly.
-        keys = np.ascontiguousarray(chains).reshape(len(chains), -1).view(f"V{chains[0].nbytes}")
-        _, firsts, number = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-        chains = chains[firsts]
-    number = np.broadcast_to(number.reshape(transitions.shape[:-2]), batch)
+    number = kinds(transitions, 2)
+    chains = chains[np.unique(number, return_index=True)[1]]
+    number = np.broadcast_to(number, batch)
     seen = np.broadcast_to(~np.isnan(matrices[..., 0, 0]), (*batch, count))
     for rows, key in by_value(np.c_[number.ravel(), seen.reshape(-1, count)]):
         chain, observed = chains[key[0]], key[1:] > 0

@@ -14,14 +14,14 @@ No two paths need be followed until they meet, and a transition that never occur
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xdemog.numerics.core.distinct import kinds
 from xdemog.numerics.core.graph import reachable, same_class
-from xdemog.numerics.core.markov import Chain, by_chain, frequencies_among, is_independent
+from xdemog.numerics.core.markov import Chain, by_chain, by_value, frequencies_among, is_independent
 from xdemog.numerics.core.types import Bools, Floats, Ints, Status
 from xdemog.numerics.drivers.pools import Pools
 from xdemog.numerics.stochastic import GROUPS, leading_class, simulate
@@ -49,68 +49,84 @@ def regime_sensitivity(
     transitions = np.broadcast_to(transitions, (*batch, count, count))
     steps = np.broadcast_to(steps, batch)
     slopes = np.full((*batch, GROUPS, count, 1 if independent else count), np.nan)
-    wanted = [x for x in np.ndindex(batch) if steps[x] and status[x] in (Status.OK, Status.UNMIXED)]
-    for done, index in enumerate(wanted):
-        tick = partial(lambda done, part: report((done + part) / len(wanted)), done)
+    # Sets that lack different years have the same chain among the rest, and so run together.
+    alike: dict[tuple[bytes, int], list[tuple[Any, Ints, Chain]]] = {}
+    for at in np.ndindex(batch):
+        if steps[at] and status[at] in (Status.OK, Status.UNMIXED):
+            known, chain = _known(~np.isnan(matrices[at][:, 0, 0]), transitions[at])
+            key = (chain.transitions.tobytes() + chain.frequencies.tobytes(), int(steps[at]))
+            alike.setdefault(key, []).append((at, known, chain))
+    done, total = 0.0, sum(map(len, alike.values()))
+
+    def tick(sets: float) -> None:
+        nonlocal done
+        done += sets
+        report(done / total)
+
+    for (_, length), members in alike.items():
+        sets, chain = np.array([matrices[at][known] for at, known, _ in members]), members[0][2]
         with np.errstate(all="ignore"):
-            slopes[index], own = _one_set(
-                matrices[index], transitions[index], int(steps[index]), independent, seed, tick
-            )
-        status[index] = status[index] or own
+            found = _in_one_chain(sets, chain, length, independent, seed, tick)
+        for (at, known, _), own, code in zip(members, *found, strict=True):
+            status[at] = status[at] or code
+            if independent:
+                slopes[at][:, known] = own
+            elif code in (Status.OK, Status.UNMIXED):
+                slopes[at][:, known[:, None], known] = own * chain.frequencies
+                slopes[at][:, :, np.setdiff1d(range(count), known[chain.frequencies > 0])] = 0
     return log_growth, status, slopes[..., 0] if independent else slopes
 
 
-def _one_set(
+def _known(seen: Bools, transitions: Floats) -> tuple[Ints, Chain]:
+    """The states that cannot lead to one with no matrix, and so have a value; and their chain."""
+    frequencies = frequencies_among(seen, transitions)
+    if is_independent(transitions):
+        transitions = np.tile(frequencies[:, None], len(seen))
+    known = np.flatnonzero(~reachable(transitions > 0)[~seen].any(0))
+    return known, Chain(transitions[np.ix_(known, known)], frequencies[known])
+
+
+def _in_one_chain(
     matrices: Floats,
-    transitions: Floats,
+    chain: Chain,
     steps: int,
     independent: bool,
     seed: int,
     tick: Callable[[float], None],
-) -> tuple[Floats, int]:
-    seen = ~np.isnan(matrices[:, 0, 0])
-    frequencies = frequencies_among(seen, transitions)
-    if is_independent(transitions):
-        transitions = np.tile(frequencies[:, None], len(seen))
-    slopes = np.full((GROUPS, len(seen), 1 if independent else len(seen)), np.nan)
-    # A state has no value if it may lead to one that has no matrix.
-    known = np.flatnonzero(~reachable(transitions > 0)[~seen].any(0))
-    matrices = matrices[known]
-    chain = Chain(transitions[np.ix_(known, known)], frequencies[known])
-
-    core, status = _leading_class(matrices, chain.transitions, steps, seed)
-    if status != Status.OK:
-        return slopes, status
+) -> tuple[Floats, Ints]:
+    """The worth of each transition against the rest, as ``[set, group, to, from]``; the status."""
+    sets, states, _, _ = matrices.shape
+    found = np.full((sets, GROUPS, states, 1 if independent else states), np.nan)
+    samples = math.ceil(steps * min(_STATES_IN_FULL / states, 1))
+    poisson = np.eye(states) - chain.transitions + chain.frequencies[:, None]
+    cores, status = _leading_class(matrices, chain.transitions, steps, seed)
+    sound = np.flatnonzero(status == Status.OK)
     # States that never occur may link further stages to those that set the growth rate.
-    stages = np.flatnonzero(same_class(matrices.sum(0) > 0)[core.argmax()])
-    pools = Pools(matrices[:, stages[:, None], stages], chain, independent, seed)
-    burn_in, mixed = pools.burn_in()
-    samples = math.ceil(steps * min(_STATES_IN_FULL / len(known), 1))
-    worth, growth = pools.means(samples, burn_in, tick)
-
-    growth[~np.isfinite(growth)] = 0  # only where entering the state is fatal
-    poisson = np.eye(len(known)) - chain.transitions + chain.frequencies[:, None]
-    worth += np.linalg.solve(poisson.T, growth.T).T[:, :, None]
-    worth[:, _fatal(matrices, chain, independent, seed)] = -np.inf
-    found = _against_the_rest(worth, chain.transitions[:, : worth.shape[-1]])
-    found += _doubt(worth, chain, samples)
-    if independent:
-        slopes[:, known] = found
-    else:
-        slopes[:, known[:, None], known] = found * chain.frequencies
-        slopes[:, :, frequencies == 0] = 0
-    return slopes, Status.OK if mixed else Status.UNMIXED
+    links = matrices[sound].sum(1) > 0
+    members = same_class(links)[np.arange(len(sound)), cores[sound].argmax(-1)]
+    for which, _ in by_value(kinds(links & members[:, :, None] & members[:, None, :], 2)):
+        rows, stages = sound[which], np.flatnonzero(members[which[0]])
+        pools = Pools(matrices[rows][..., stages[:, None], stages], chain, independent, seed)
+        burn_ins, mixed = pools.burn_ins()
+        status[rows[~mixed]] = Status.UNMIXED
+        for row, worth, growth in zip(rows, *pools.means(samples, burn_ins, tick), strict=True):
+            growth[~np.isfinite(growth)] = 0  # only where entering the state is fatal
+            worth += np.linalg.solve(poisson.T, growth.T).T[:, :, None]
+            worth[:, _fatal(matrices[row, None], chain, independent, seed)] = -np.inf
+            found[row] = _against_the_rest(worth, chain.transitions[:, : worth.shape[-1]])
+            found[row] += _doubt(worth, chain, samples)
+    return found, status
 
 
 def _leading_class(
     matrices: Floats, transitions: Floats, steps: int, seed: int
-) -> tuple[Bools, int]:
-    ((_, states, chain),) = by_chain(matrices, transitions, ())
+) -> tuple[Bools, Ints]:
+    ((_, states, chain),) = by_chain(matrices[0], transitions, ())
     assert chain is not None
     if len(states) == 1:  # The engine draws among two or more.
         states, chain = states.repeat(2), Chain(np.full((2, 2), 0.5), np.full(2, 0.5))
-    core, _, status = leading_class(matrices[None, states], chain, steps, seed)
-    return core[0], int(status[0])
+    core, _, status = leading_class(matrices[:, states], chain, steps, seed)
+    return core, status
 
 
 def _fatal(matrices: Floats, chain: Chain, independent: bool, seed: int) -> Bools:
@@ -121,7 +137,8 @@ def _fatal(matrices: Floats, chain: Chain, independent: bool, seed: int) -> Bool
 
     def doomed(added: Bools) -> bool:
         opened = chain.transitions + added
-        return _leading_class(matrices, opened / opened.sum(0), 1, seed)[1] == Status.EXTINCT
+        (status,) = _leading_class(matrices, opened / opened.sum(0), 1, seed)[1]
+        return bool(status == Status.EXTINCT)
 
     absent = (chain.transitions == 0) & (chain.frequencies > 0)
     absent = absent.any(1, keepdims=True) if independent else absent
