@@ -2,7 +2,7 @@
 
 import sys
 
-from xdemog.cli import main
+from xdemog.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())
