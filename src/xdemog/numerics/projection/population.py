@@ -15,6 +15,7 @@ NO_START = -1
 _BITS = 300  # numbers are held within 2^±300, and a power of 2 beside them holds the rest
 RESCALE_EVERY = 4  # steps
 _ROWS_AT_ONCE = 4096  # few enough to stay in the cache
+_FEW_PRODUCTS, _FEW_STAGES = 2**15, 16
 
 
 class Population(NamedTuple):
@@ -124,6 +125,11 @@ class Batch:
 def multiply(matrices: Floats, states: Ints, numbers: Floats, rows: Ints | None = None) -> Floats:
     """``matrices[states[i]] @ numbers[rows[i]]`` for each i. By default the rows are in order."""
     rows = np.arange(len(states)) if rows is None else rows
+    count, n, _ = matrices.shape
+    if len(states) * count * n <= _FEW_PRODUCTS and n <= _FEW_STAGES:
+        # Taking each row through every state is then quicker than sorting the rows by state.
+        every = numbers.take(rows, axis=0) @ matrices.reshape(-1, n).T
+        return every.reshape(-1, n).take(np.arange(len(states)) * count + states, axis=0)
     products, transposed = np.empty((len(states), numbers.shape[1])), matrices.mT.copy()
     for first in range(0, len(states), _ROWS_AT_ONCE):
         block = slice(first, first + _ROWS_AT_ONCE)

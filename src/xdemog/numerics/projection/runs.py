@@ -31,6 +31,7 @@ class Runs:
         self._kept = np.arange(self.count)
         self._states = np.zeros(self.count, dtype=np.intp)
         self._independent = bool(is_independent(population.transitions))
+        self._even = np.ptp(np.c_[population.transitions, population.first]) == 0
         self._individuals = None
         if population.survival is not None:
             self._individuals = Individuals(population, population.survival, fates)
@@ -68,6 +69,8 @@ class Runs:
         draws = self._years.random(self.count)
         if len(self._kept) < self.count:
             draws = draws[self._kept]
+        if self._even:
+            return (draws * len(self._population.first)).astype(np.intp)
         chances = self._population.transitions if self._time else self._population.first[:, None]
         remembers = self._time > 0 and not self._independent
         ladder = chances.cumsum(0)

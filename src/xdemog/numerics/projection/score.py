@@ -17,6 +17,7 @@ NEAR = 0.02  # to 0 or 1
 
 _UNRESOLVED = 1e-4
 _RUNS = 256
+_STEPS_AT_ONCE = 128
 _LEAST_SPREAD = 1e-6
 
 
@@ -24,14 +25,15 @@ def score(population: Population, threshold: float, horizon: int, seed: int) -> 
     """The highest score by each time from 1 on."""
     sample = Runs(population._replace(survival=None), _RUNS, seed)
     gaps, variances = np.empty((2, horizon))
-    for time in range(horizon):
-        sample.step()
+    for first in range(0, horizon, _STEPS_AT_ONCE):
+        times = slice(first, min(first + _STEPS_AT_ONCE, horizon))
+        totals, exponents = np.empty((2, times.stop - first, sample.count))
+        for row in range(len(totals)):
+            sample.step()
+            totals[row], exponents[row] = sample.totals(), sample.exponents
         # A total of 0 counts as one far below the threshold.
-        totals = sample.totals()
-        logs = np.log(np.where(totals > 0, totals, threshold * 1e-3)) + sample.exponents * np.log(2)
-        mean = logs.sum() / len(logs)
-        gaps[time], variances[time] = np.log(threshold) - mean, (logs - mean) @ (logs - mean)
-    variances /= sample.count
+        logs = np.log(np.where(totals > 0, totals, threshold * 1e-3)) + exponents * np.log(2)
+        gaps[times], variances[times] = np.log(threshold) - logs.mean(1), logs.var(1)
     if population.survival is not None:
         variances += np.cumsum(np.exp(np.minimum(gaps, 0)) / max(threshold, 1) / 2)
     z = np.maximum.accumulate(gaps / np.maximum(np.sqrt(variances), _LEAST_SPREAD))

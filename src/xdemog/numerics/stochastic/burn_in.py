@@ -149,8 +149,12 @@ def _spread(product: Floats, start: Floats, norm: Floats) -> Floats:
 
     Every stage counts, however far it has dwindled: a seed bank can be all that survives a flood.
     """
-    descent = np.where(start[:, None, None, :] > 0, product, 0) * start[:, None, None, :]
-    size = np.einsum("bpij->bpi", descent)
-    usual = norm[:, None, None, :] @ descent
-    gap = np.einsum("bpij->bpi", np.abs(descent - size[..., None] * usual))
-    return np.where(size == 0, 0, gap / size).max(-1)
+    # With the paths last, each operation runs along many numbers, however few the stages.
+    descent, start = np.moveaxis(product, 1, -1).copy(), start[:, None, :, None]
+    if not start.all():
+        descent = np.where(start > 0, descent, 0)
+    descent *= start
+    size = np.einsum("bijp->bip", descent)
+    descent -= size[:, :, None] * np.einsum("bi,bijp->bjp", norm, descent)[:, None]
+    gap = np.einsum("bijp->bip", np.abs(descent, out=descent))
+    return np.where(size == 0, 0, gap / size).max(1)
