@@ -3,17 +3,27 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_run: ContextVar[tuple[dict[int, Any], Iterator[int]] | None] = ContextVar("run", default=None)
+
+@dataclass
+class Memory:
+    """What the runs of one analysis share: its choices in their order, and whether it is costly."""
+
+    choices: dict[int, Any] = field(default_factory=dict)
+    costly: bool = False
+
+
+_run: ContextVar[tuple[Memory, Iterator[int]] | None] = ContextVar("run", default=None)
 _left_out: ContextVar[str | None] = ContextVar("left_out", default=None)
 
 
 @contextmanager
-def repeating(memory: dict[int, Any]) -> Iterator[None]:
+def repeating(memory: Memory) -> Iterator[None]:
     """One run of an analysis. All its runs share the `memory`, which starts empty."""
     token = _run.set((memory, count()))
     try:
@@ -27,7 +37,13 @@ def as_at_first(choice: T) -> T:
     if (run := _run.get()) is None:
         return choice
     memory, position = run
-    return memory.setdefault(next(position), choice)
+    return memory.choices.setdefault(next(position), choice)
+
+
+def mark_as_costly() -> None:
+    """Say that each set of matrices takes as long as ten short runs of the engine, or longer."""
+    if (run := _run.get()) is not None:
+        run[0].costly = True
 
 
 @contextmanager
@@ -40,6 +56,6 @@ def leaving_out(dim: str | None) -> Iterator[None]:
         _left_out.reset(token)
 
 
-def is_left_out(dim: str) -> bool:
-    """Whether this run is one of those for `dim`."""
-    return _left_out.get() == dim
+def left_out() -> str | None:
+    """The dim of those runs, if this is one of them."""
+    return _left_out.get()

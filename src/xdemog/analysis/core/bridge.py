@@ -1,14 +1,17 @@
 """The one place where labelled arrays cross into `xdemog.numerics`."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from xdemog.numerics.core.distinct import once_each
 from xdemog.numerics.core.types import Status
 from xdemog.support.labels import unchunked, warn_where
 from xdemog.support.progress import progress_bar
+from xdemog.support.repeating import left_out
 
 Dims = Sequence[Hashable]
 
@@ -97,6 +100,9 @@ def apply_slow(
     **options: Any,
 ) -> tuple[xr.DataArray, ...]:
     """`apply` a function that can ``report`` its progress. Lazy work is for dask to show."""
+    if left_out() is not None:
+        # Leaving out a plot of one treatment leaves the other treatments as they were.
+        function = partial(once_each, function, [len(dims) for _, dims in inputs])
     if any(array.chunks is not None for array, _ in inputs):
         return apply(function, inputs, outputs, **options)
     with progress_bar(progress, description) as report:

@@ -19,6 +19,7 @@ from xdemog.numerics.drivers.scales import Scale, between
 from xdemog.support.advice import option
 from xdemog.support.errors import InputError
 from xdemog.support.labels import require_free, warn_where
+from xdemog.support.repeating import mark_as_costly
 
 _INTENSITIES = np.arange(-5, 26) / 20
 
@@ -27,6 +28,7 @@ def response_curve(
     pair: Comparison, cycle: LifeCycle | None, intensity: Any, options: Options
 ) -> xr.Dataset:
     """The variables of `driver_response`."""
+    mark_as_costly()
     dim = options.dim
     chain = chain_over(pair.values, dim, options.environment)
     if pair.factor in chain.dims:

@@ -22,6 +22,7 @@ from xdemog.support.labels import (
     warn_where,
 )
 from xdemog.support.provenance import describe
+from xdemog.support.repeating import mark_as_costly
 
 _NAMES = LONG_NAMES | {
     "contribution": "contribution to the effect on log lambda_s",
@@ -123,6 +124,7 @@ def stochastic_ltre(
 def _along_the_path(
     own: Setting, theirs: Setting, options: Options, two_chains: bool
 ) -> xr.Dataset:
+    mark_as_costly()
     origin, setting = _legs(theirs, own) if two_chains else (theirs.matrices, own)
     delta = setting.matrices - origin
     mean = setting.mean(delta)

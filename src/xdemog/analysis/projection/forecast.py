@@ -15,7 +15,7 @@ from xdemog.numerics.projection.forecast import forecast
 from xdemog.support.errors import one_warning
 from xdemog.support.labels import warn_where
 from xdemog.support.provenance import POSITIVE, describe
-from xdemog.support.repeating import is_left_out
+from xdemog.support.repeating import left_out
 
 _NAMES = {"mean": "mean number", "total": "total number", "log_total": "log of the total number"}
 
@@ -91,7 +91,7 @@ def project(
         for suffix in ("", "_se")
     }
     result, attrs = outset.simulate(
-        forecast, outputs, coords={"quantile": shares}, quantiles=shares, smooth=is_left_out(dim)
+        forecast, outputs, coords={"quantile": shares}, quantiles=shares, smooth=left_out() == dim
     )
     if result["mean"].chunks is None and any(np.isinf(result[x].values).any() for x in _NAMES):
         warn_where(

@@ -31,6 +31,7 @@ from xdemog.support.labels import (
     require_free,
     require_unique,
 )
+from xdemog.support.repeating import mark_as_costly
 
 _STATE = "_state"
 _ROUNDING = 0.02 + 1e-9  # how far above 1 a sum of printed rates can be
@@ -72,6 +73,7 @@ class Outset:
         **options: Any,
     ) -> tuple[xr.Dataset, dict[str, Any]]:
         """The named `outputs` of a function of `numerics.projection`, and what to record."""
+        mark_as_costly()
         matrices, survival = self._matrices()
         setting = make_setting(matrices, self.dim, self.environment)
         stages = labels_of(matrices, "stage_to")

@@ -26,6 +26,8 @@ _ADDED = {
     "corrected": "{name}, less the bias from sampling individuals",
 }
 _JACKKNIFE = "jackknife with Student's t"
+_DRAWS_FOR_SPREAD, _DRAWS_FOR_BIAS = 400, 64
+_DRAWS_IF_COSTLY = 16  # Their error, which the interval includes, widens it by about 3% at most.
 
 
 @one_warning
@@ -111,7 +113,11 @@ def with_intervals(run: Analysis, study: Study, names: list[str], level: float) 
     samples = [study.leaving_out(name) for name in names if not _is_drawn(study, name)]
     if study.census is not None:
         seed = run.settings.get("seed", 0) if run.is_ours else 0
-        samples.append(study.drawing_individuals(for_spread="individual" in names, seed=seed))
+        # An answer for one year or plot takes its spread from the draws too.
+        few = run.memory.costly and not set(names) & set(answers.dims)
+        draws = _DRAWS_IF_COSTLY if few else _DRAWS_FOR_BIAS
+        draws = _DRAWS_FOR_SPREAD if "individual" in names else draws
+        samples.append(study.drawing_individuals(draws=draws, seed=seed))
     shorter = run.shorter(study.seen.sizes.get("year", 1))
     size = study.data.nbytes // 8 + 1
     again = [replicate(run, sample, answers, size, shorter) for sample in samples]

@@ -16,7 +16,7 @@ from xdemog.model.matrices import Matrices
 from xdemog.model.rates.life_cycle import LifeCycle
 from xdemog.support.errors import InputError, held_warnings
 from xdemog.support.progress import progress_bar
-from xdemog.support.repeating import leaving_out, repeating
+from xdemog.support.repeating import Memory, leaving_out, repeating
 
 _BATCH = 4_000_000  # entries of the matrices that are analysed in one call
 _STEPS = 2000  # which the engine raises where there are many years
@@ -35,7 +35,7 @@ class Analysis:
     options: dict[str, Any]
     prepare: Callable[[Any], Any] = lambda data: data
     averaged: list[str] = field(default_factory=list)
-    memory: dict[int, Any] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory)
 
     def __post_init__(self) -> None:
         if not callable(self.function):

@@ -1,6 +1,7 @@
 """What a study is a sample of, and its data as they would be with other units."""
 
 from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,6 @@ from xdemog.support.labels import STAGE_DIMS, labels_of, listing, require_unique
 from xdemog.support.provenance import POSITIVE, SHARE
 
 REPLICATE = "_replicate"
-_DRAWS_FOR_BIAS = 64
-_DRAWS_FOR_SPREAD = 400
 
 
 class Sample(NamedTuple):
@@ -55,6 +54,9 @@ class Study:
             raise InputError(f"{name} applies only to a census. Leave it out.")
         elif "rate" not in source.dims and set(STAGE_DIMS) & set(source.dims):
             as_matrices(source, name="source")
+        # A command may run several analyses on the same replicates.
+        self.leaving_out = cache(self._leaving_out)
+        self.drawing_individuals = cache(self._drawing_individuals)
         self.seen = presence(self.data).reset_coords(drop=True)
         if self.census is not None and not self.seen.any():
             self.seen = presence(self.data["survival"])
@@ -95,7 +97,7 @@ class Study:
                 warn(f"There is one {name}, so the data cannot tell how much {name}s differ.")
         return [name for name in dict.fromkeys(names) if self.count(name) > 1]
 
-    def leaving_out(self, name: str) -> Sample:
+    def _leaving_out(self, name: str) -> Sample:
         """The data without each unit in turn."""
         if name == "plot" and self.census is not None and self.plots is not None:
             with held_warnings():
@@ -126,14 +128,13 @@ class Study:
             data = (0 * data + average(data, "year")).assign_attrs(data.attrs)
         return Sample("year", [], None, lambda _: data.expand_dims(REPLICATE))
 
-    def drawing_individuals(self, *, for_spread: bool, seed: int) -> Sample:
+    def _drawing_individuals(self, *, draws: int, seed: int) -> Sample:
         """The census with its sampling noise added once more.
 
         Smoothing would hide part of that noise, so these sets are not smoothed.
         """
         assert self.census is not None
         fill: Fill = "pooled" if self.estimating["smooth"] else self.estimating["fill"]
-        draws = _DRAWS_FOR_SPREAD if for_spread else _DRAWS_FOR_BIAS
         with held_warnings():
             whole = _usable(estimate_matrices(self.census, fill=fill))
             stack = censuses.resampled_individuals(

@@ -152,11 +152,12 @@ def _from_draws(
     """The answer less the bias that draws of individuals show, and their variance."""
     whole, draws = values[..., 0], values[..., 1:]
     # A stage of two or three plants can give one draw an answer in the thousands.
-    least, most = np.quantile(draws, [0.05, 0.95], axis=-1, keepdims=True)
+    least, most = np.quantile(draws, [0.05, 0.95], axis=-1, keepdims=True, method="nearest")
     draws = np.clip(draws, least - 2 * (most - least), most + 2 * (most - least))
     # Unless the draws are of other matrices, the longer simulation is the better start.
     start = np.where(np.abs(answer - whole) <= 4 * errors[..., 0], answer, whole)
-    unbiased = start + whole - draws.mean(axis=-1)
+    # Balancing the draws takes one draw's share of their variance, and so of the bias.
+    unbiased = start - (draws - whole[..., None]).sum(axis=-1) / (draws.shape[-1] - 1)
     corrected = np.where(np.isfinite(unbiased + answer) & varies, unbiased, answer)
     return corrected, np.where(varies, draws.var(axis=-1, ddof=1), 0)
 
