@@ -2,6 +2,7 @@
 
     python benchmarks/interval_coverage.py matrices [STUDIES]
     python benchmarks/interval_coverage.py censuses [STUDIES]
+    python benchmarks/interval_coverage.py costly [STUDIES]
 
 Prints the tables of docs/uncertainty.md. The truth is the answer for 2,000 years.
 """
@@ -11,7 +12,7 @@ import os
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial, wraps
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -21,6 +22,7 @@ import xarray as xr
 from populations import PAIR, PLANTS
 
 import xdemog as xd
+from xdemog.support.repeating import mark_as_costly
 
 NAMES = ["log_lambda_s", "effect", "elasticity_mean", "elasticity_variability"]
 YEARS = [3, 5, 10]
@@ -73,15 +75,23 @@ def of_matrices(name, years, studies, seed=1):
     return covered(xd.intervals(xd.driver_elasticity, sample, steps=2000, **PAIR), truth(name))
 
 
-def of_censuses(years, plants, plot_effect, studies):
-    """The studies are of each life cycle in turn."""
+def of_censuses(years, plants, plot_effect, studies, costly=False):
+    """The studies are of each life cycle in turn. A `costly` analysis gets fewer draws."""
     rng, shares = np.random.default_rng([years, plants, int(plot_effect > 0)]), []
+    analysis = xd.driver_elasticity
+    if costly:
+
+        @wraps(xd.driver_elasticity)
+        def analysis(*arguments, **options):
+            mark_as_costly()
+            return xd.driver_elasticity(*arguments, **options)
+
     for name in itertools.islice(itertools.cycle(PLANTS), studies):
         shifts = all_years(name)[:, rng.integers(ALL_YEARS, size=years)]
         plots = PLOTS if plot_effect else 0
         with warnings.catch_warnings(action="ignore", category=xd.DemographyWarning):
             census = populations.census(PLANTS[name], shifts, rng, plants, plots, plot_effect)
-            result = xd.intervals(xd.driver_elasticity, census, fill="pooled", steps=2000, **PAIR)
+            result = xd.intervals(analysis, census, fill="pooled", steps=2000, **PAIR)
         shares.append(covered(result, truth(name, plot_effect)))
     return np.mean(shares, axis=0)
 
@@ -100,7 +110,8 @@ def main(kind="matrices", studies=None):
     else:
         headings = ["years", "plants", "plot effect"]
         cases = itertools.product(YEARS, [60, 300], [0, PLOT_EFFECT])
-        jobs = [(of_censuses, *case, int(studies or 300)) for case in cases]
+        study = partial(of_censuses, costly=kind == "costly")
+        jobs = [(study, *case, int(studies or 300)) for case in cases]
     headings += ["log λs", "effect", "to the mean", "to variability", "no interval"]
     print(f"| {' | '.join(headings)} |\n{'| --- ' * len(headings)}|")
     with ProcessPoolExecutor() as pool:

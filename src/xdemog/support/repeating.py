@@ -1,6 +1,6 @@
-"""What an analysis can know when it is repeated on replicates of its data."""
+"""What an analysis can know, and can say, when it is repeated on replicates of its data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -12,10 +12,16 @@ T = TypeVar("T")
 
 @dataclass
 class Memory:
-    """What the runs of one analysis share: its choices in their order, and whether it is costly."""
+    """What the runs of one analysis share.
+
+    `pivots` are those of the latest run, and None if none are wanted. `moves` has one for each
+    pivot in a run at an end of their intervals, and is otherwise empty.
+    """
 
     choices: dict[int, Any] = field(default_factory=dict)
     costly: bool = False
+    pivots: list[Any] | None = None
+    moves: list[Any] = field(default_factory=list)
 
 
 _run: ContextVar[tuple[Memory, Iterator[int]] | None] = ContextVar("run", default=None)
@@ -25,6 +31,8 @@ _left_out: ContextVar[str | None] = ContextVar("left_out", default=None)
 @contextmanager
 def repeating(memory: Memory) -> Iterator[None]:
     """One run of an analysis. All its runs share the `memory`, which starts empty."""
+    if memory.pivots is not None:
+        memory.pivots = []
     token = _run.set((memory, count()))
     try:
         yield
@@ -41,9 +49,25 @@ def as_at_first(choice: T) -> T:
 
 
 def mark_as_costly() -> None:
-    """Say that each set of matrices takes as long as ten short runs of the engine, or longer."""
+    """Say that each set of matrices takes about as long as ten short runs of the engine."""
     if (run := _run.get()) is not None:
         run[0].costly = True
+
+
+def pivot(find: Callable[[], Any]) -> Any:
+    """Offer a Dataset of one ``pivot`` and its ``pivot_se``, which `find` gives if it is wanted.
+
+    Returns None, except in the runs at the ends of its interval: then how far off that end is.
+    Whatever depends on a move of NaN must be NaN.
+    """
+    if (run := _run.get()) is None:
+        return None
+    memory = run[0]
+    if memory.moves:
+        return memory.moves.pop(0)
+    if memory.pivots is not None:
+        memory.pivots.append(find())
+    return None
 
 
 @contextmanager

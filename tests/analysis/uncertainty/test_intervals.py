@@ -264,6 +264,32 @@ def test_sampling_noise_does_not_pass_for_weather(study):
     assert ((low <= 0) & (high >= 0)).all()
 
 
+@pytest.mark.filterwarnings("ignore::xdemog.DemographyWarning")
+def test_the_few_draws_of_a_costly_analysis_remove_the_bias_too(study):
+    """In a constant environment, variability contributes nothing to log λs."""
+    rng, plant = np.random.default_rng(1), study.PLANTS["herb"]
+    constant = study.populations.years(plant, 8, rng, swings=0)
+    censuses = [study.populations.census(plant, constant, rng, 100) for _ in range(24)]
+    estimates = xr.concat([xd.estimate_matrices(x, fill="pooled").matrices for x in censuses], "i")
+    growth = xd.stochastic_growth_rate(estimates, steps=1000).log_lambda_s
+    bias = (growth - np.log(xd.growth_rate(estimates.mean("year")))).mean()
+    options = {"fill": "pooled", "steps": 1000, "intensity": [0, 1], **study.PAIR}
+    curves = xr.concat([xd.intervals(xd.driver_response, x, **options) for x in censuses[:3]], "i")
+    assert bias < -0.001
+    removed = (curves.log_lambda_s - curves.log_lambda_s_corrected).mean()
+    assert abs(removed - bias) < 0.4 * abs(bias)
+
+
+def test_sets_that_a_site_leaves_as_they_were_get_their_own_answers():
+    """Sites nested in treatments repeat sets, which are simulated once. Each treatment has two."""
+    A = published("mimulus_lewisii")
+    with pytest.warns(xd.DemographyWarning, match="The populations are sampled"):
+        found = xd.intervals(xd.stochastic_growth_rate, A, over="population", steps=2000)
+    apart = xd.stochastic_growth_rate(A, steps=2000).log_lambda_s
+    by_hand = (apart.max("population") - apart.min("population")) / 2
+    assert_allclose(found.log_lambda_s_sampling_se, by_hand, rtol=1e-9)
+
+
 def test_smoothing_does_not_hide_the_variation_between_years():
     census = xd.datasets.load("simulated_census")
     plain, smoothed = (

@@ -1,6 +1,8 @@
 """How many there will be."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,12 @@ from xdemog.analysis.projection.outset import Outset
 from xdemog.model.environment import Environment
 from xdemog.model.matrices import Matrices
 from xdemog.model.projection import ByStage, Counted, Swept, as_quantiles
+from xdemog.numerics.core.types import Floats
 from xdemog.numerics.projection.forecast import forecast
 from xdemog.support.errors import one_warning
 from xdemog.support.labels import warn_where
 from xdemog.support.provenance import POSITIVE, describe
-from xdemog.support.repeating import left_out
+from xdemog.support.repeating import left_out, pivot
 
 _NAMES = {"mean": "mean number", "total": "total number", "log_total": "log of the total number"}
 
@@ -85,14 +88,9 @@ def project(
         A, initial, counted, horizon, dim, environment, start, runs, demographic, ceiling, seed,
         progress,
     )  # fmt: skip
-    outputs = {
-        name + suffix: ("time", "stage" if name == "mean" else "quantile")
-        for name in _NAMES
-        for suffix in ("", "_se")
-    }
-    result, attrs = outset.simulate(
-        forecast, outputs, coords={"quantile": shares}, quantiles=shares, smooth=left_out() == dim
-    )
+    bends = outset.demographic or ceiling is not None
+    moves = pivot(partial(_unhindered, outset, shares)) if bends else None
+    result, attrs = _simulate(outset, shares) if moves is None else _moved(outset, shares, moves)
     if result["mean"].chunks is None and any(np.isinf(result[x].values).any() for x in _NAMES):
         warn_where(
             (result["mean"] == np.inf).any(["time", "stage"])
@@ -111,8 +109,47 @@ def project(
     )
     for name in ("total", "log_total"):
         result.variables[name].encoding["quantile"] = True
+        result.variables[name].encoding["pivoted"] = bends
     result.variables["log_total"].encoding["mend_interval"] = _through_zero
     return result
+
+
+def _simulate(
+    outset: Outset, shares: Floats, moves: xr.DataArray | None = None
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    outputs = {
+        name + suffix: ("time", "stage" if name == "mean" else "quantile")
+        for name in _NAMES
+        for suffix in ("", "_se")
+    }
+    moves = xr.DataArray([0.0], dims="time") if moves is None else moves
+    return outset.simulate(
+        forecast,
+        outputs,
+        last=[(moves.drop_vars("time", errors="ignore").rename(time="_time"), ("_time",))],
+        coords={"quantile": shares},
+        quantiles=shares,
+        smooth=left_out() == outset.dim,
+    )
+
+
+def _unhindered(outset: Outset, shares: Floats) -> xr.Dataset:
+    """The log total with no ceiling and no luck of individuals, at the quantiles and the median."""
+    free = replace(outset, demographic=False, ceiling=None)
+    result, _ = _simulate(free, np.union1d(shares, 0.5))
+    result.variables["log_total"].encoding["quantile"] = True
+    return xr.Dataset({"pivot": result["log_total"], "pivot_se": result["log_total_se"]})
+
+
+def _moved(
+    outset: Outset, shares: Floats, moves: xr.DataArray
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """Each quantile under the change of growth that moves its own; the mean, under the median's."""
+    moves = moves.reset_coords(drop=True).rename(quantile="_moved")
+    results, attrs = _simulate(outset, shares, moves)
+    results = results.where(moves.notnull())
+    own = results.drop_dims("stage").sel(_moved=results["quantile"]).drop_vars("_moved")
+    return results.drop_dims("quantile").sel(_moved=0.5, drop=True).merge(own), attrs
 
 
 def _through_zero(result: xr.Dataset, name: str) -> tuple[xr.DataArray, ...]:

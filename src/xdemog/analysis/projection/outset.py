@@ -69,10 +69,14 @@ class Outset:
         outputs: Mapping[str, Dims],
         *,
         threshold: xr.DataArray | None = None,
+        last: Sequence[tuple[xr.DataArray, Dims]] = (),
         coords: Mapping[Hashable, Any] | None = None,
         **options: Any,
     ) -> tuple[xr.Dataset, dict[str, Any]]:
-        """The named `outputs` of a function of `numerics.projection`, and what to record."""
+        """The named `outputs` of a function of `numerics.projection`, and what to record.
+
+        The function is given the arrays of a `Batch`, any `threshold`, and then the `last`.
+        """
         mark_as_costly()
         matrices, survival = self._matrices()
         setting = make_setting(matrices, self.dim, self.environment)
@@ -105,7 +109,7 @@ class Outset:
             require_free(array, [*map(str, new), *outputs])
         *results, status = apply_slow(
             function,
-            inputs,
+            [*inputs, *last],
             [*((dims, float) for dims in outputs.values()), ((), int)],
             coords=new,
             progress=self.progress,

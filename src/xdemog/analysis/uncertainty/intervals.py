@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from xdemog.analysis.census.matrices import Fill, estimate_matrices
 from xdemog.analysis.core.bridge import apply
+from xdemog.analysis.uncertainty import pivots
 from xdemog.analysis.uncertainty.replicates import Analysis, given_the_unit, replicate
 from xdemog.analysis.uncertainty.samples import REPLICATE, Sample, Study, with_ranges
 from xdemog.analysis.uncertainty.unknowns import warn_of_unknowns
@@ -105,39 +107,31 @@ def with_intervals(run: Analysis, study: Study, names: list[str], level: float) 
             f"The level must lie between 0 and 1, and is {level!r}. Write it as in "
             f"{option('level', 0.95)}."
         )
+    run.memory.pivots = [] if names else None
     result = _first_result(run, study, names)
     estimates = _estimates(result, names)
     answers = result[[x for name in estimates for x in (name, f"{name}_se") if x in result]]
-    answers = answers.reset_coords(drop=True)
+    run.pivots = run.memory.pivots or []
+    answers = answers.reset_coords(drop=True).assign(pivots.as_variables(run.pivots, run.pivots))
 
-    samples = [study.leaving_out(name) for name in names if not _is_drawn(study, name)]
-    if study.census is not None:
-        seed = run.settings.get("seed", 0) if run.is_ours else 0
-        # An answer for one year or plot takes its spread from the draws too.
-        few = run.memory.costly and not set(names) & set(answers.dims)
-        draws = _DRAWS_IF_COSTLY if few else _DRAWS_FOR_BIAS
-        draws = _DRAWS_FOR_SPREAD if "individual" in names else draws
-        samples.append(study.drawing_individuals(draws=draws, seed=seed))
+    samples = _samples(run, study, names, answers)
     shorter = run.shorter(study.seen.sizes.get("year", 1))
-    size = study.data.nbytes // 8 + 1
-    again = [replicate(run, sample, answers, size, shorter) for sample in samples]
-    steady = answers
+    repeat = partial(replicate, run, like=answers, size=study.data.nbytes // 8 + 1, options=shorter)
+    again, steady = [repeat(sample) for sample in samples], answers
     if "year" in names and "year" not in run.averaged:
-        steady = replicate(run, study.without_weather(), answers, size, shorter).squeeze(REPLICATE)
+        steady = repeat(study.without_weather()).squeeze(REPLICATE)
+    found = {
+        name: _interval(name, answers, steady[name], samples, again, names, float(level))
+        for name in [*estimates, *pivots.names_of(run.pivots)]
+    }
+    if run.pivots:
+        rerun = partial(repeat, study.as_it_is())
+        found = pivots.through_pivots(found, answers, run.pivots, run.memory, rerun, level)
 
-    added = {}
+    added, suffixes = {}, list(_ADDED)[: 3 + (study.census is not None)]
     for name in estimates:
-        kind = {
-            "bounds": result[name].encoding.get("range", (-np.inf, np.inf)),
-            "quantile": result[name].encoding.get("quantile", False),
-        }
-        found = _interval(
-            name, answers, steady[name], samples, again, names, level=float(level), **kind
-        )
         described = result[name].attrs.get("long_name", name)
-        for suffix, values in list(zip(_ADDED, found, strict=True))[
-            : 3 + (study.census is not None)
-        ]:
+        for suffix, values in zip(suffixes, found[name], strict=False):
             long_name = _ADDED[suffix].format(level=f"{100 * level:g}%", name=described)
             added[f"{name}_{suffix}"] = (values.dims, values.data, {"long_name": long_name})
     if taken := [name for name in added if name in result.variables]:
@@ -153,6 +147,19 @@ def with_intervals(run: Analysis, study: Study, names: list[str], level: float) 
     if names:
         warn_of_unknowns(result, estimates, samples, again, names)
     return result.assign_attrs(_record(run, study, names, float(level)))
+
+
+def _samples(run: Analysis, study: Study, names: list[str], answers: xr.Dataset) -> list[Sample]:
+    """The data without each sampled unit and, from a census, draws of its individuals."""
+    samples = [study.leaving_out(name) for name in names if not _is_drawn(study, name)]
+    if study.census is None:
+        return samples
+    # An answer for one year or plot takes its spread from the draws too.
+    few = run.memory.costly and not set(names) & set(answers.dims)
+    draws = _DRAWS_IF_COSTLY if few else _DRAWS_FOR_BIAS
+    draws = _DRAWS_FOR_SPREAD if "individual" in names else draws
+    seed = run.settings.get("seed", 0) if run.is_ours else 0
+    return [*samples, study.drawing_individuals(draws=draws, seed=seed)]
 
 
 def _is_drawn(study: Study, name: str) -> bool:
@@ -207,8 +214,10 @@ def _interval(
     samples: list[Sample],
     again: list[xr.Dataset],
     sampled: list[str],
-    **options: Any,
-) -> tuple[xr.DataArray, ...]:
+    level: float,
+) -> list[xr.DataArray]:
+    """What is `_ADDED` for one answer."""
+
     def with_errors(result: xr.Dataset) -> list[xr.DataArray]:
         values = result[name]
         has_errors = f"{name}_se" in result and result[f"{name}_se"].dims == values.dims
@@ -216,7 +225,12 @@ def _interval(
 
     answer = answers[name]
     if not sampled:
-        return (answer * np.nan,) * len(_ADDED)
+        return [answer * np.nan] * len(_ADDED)
+    options = {
+        "level": level,
+        "bounds": answer.encoding.get("range", (-np.inf, np.inf)),
+        "quantile": answer.encoding.get("quantile", False),
+    }
     inputs: list[tuple[xr.DataArray, Any]] = [(x, ()) for x in [*with_errors(answers), steady]]
     for sample, results in zip(samples, again, strict=True):
         if sample.seen is not None and sample.name in answer.dims:
@@ -244,7 +258,7 @@ def _interval(
         for end in (0, *options["bounds"]):
             known = known | (abs(answer - end) < 1e-12)
         spread = [x.where(known) for x in spread]
-    return *spread, corrected
+    return [*spread, corrected]
 
 
 def _unpacked(
@@ -270,6 +284,8 @@ def _record(run: Analysis, study: Study, names: list[str], level: float) -> dict
     if study.census is not None:
         use = "spread and bias" if "individual" in names else "bias"
         methods.append(f"bootstrap of individuals for the {use}")
+    if run.pivots:
+        methods.append("the analysis repeated at each end of the interval of its growth")
     record = {
         "level": level,
         "sampled": json.dumps({name: study.count(name) for name in names}, ensure_ascii=False),

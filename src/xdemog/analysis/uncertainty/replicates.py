@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xdemog.analysis.uncertainty.pivots import as_variables
 from xdemog.analysis.uncertainty.samples import REPLICATE, Sample
 from xdemog.model.design import average
 from xdemog.model.matrices import Matrices
@@ -28,7 +29,8 @@ _RUNS_PER_SQUARED_YEAR = 20  # Even plain runs then add under 5% to the jackknif
 class Analysis:
     """A function of the data and its options.
 
-    The data are first `averaged` over some dims, and then made ready by `prepare`.
+    The data are first `averaged` over some dims, and then made ready by `prepare`. Once it
+    has the `pivots` of its first run, each result carries its own.
     """
 
     function: Callable[..., Any]
@@ -36,6 +38,7 @@ class Analysis:
     prepare: Callable[[Any], Any] = lambda data: data
     averaged: list[str] = field(default_factory=list)
     memory: Memory = field(default_factory=Memory)
+    pivots: list[xr.Dataset] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -74,7 +77,10 @@ class Analysis:
         options = self.options | changed
         before = [options.pop(name) for name in self.leading]
         with repeating(self.memory):
-            return _as_dataset(self.function(*before, self.prepare(data), **options))
+            result = _as_dataset(self.function(*before, self.prepare(data), **options))
+        if self.pivots:
+            result = result.assign(as_variables(self.memory.pivots or [], self.pivots))
+        return result
 
     def shorter(self, years: int) -> dict[str, Any]:
         """The options with which a simulation is just precise enough for a replicate."""

@@ -121,6 +121,10 @@ class Study:
 
         return Sample(name, labels, seen, sets)
 
+    def as_it_is(self) -> Sample:
+        """One set: the data themselves."""
+        return Sample("end", [], None, lambda _: self.data.expand_dims(REPLICATE))
+
     def without_weather(self) -> Sample:
         """One set, in which every year that was observed has the mean of them all."""
         data = whole_years(self.data)

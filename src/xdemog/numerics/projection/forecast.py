@@ -9,6 +9,8 @@ from xdemog.numerics.projection.population import Batch, Population, Report, res
 from xdemog.numerics.projection.runs import Runs
 
 _FEW_SEQUENCES = 1000
+_STRETCH = 1.3
+_MOST_BOOST = 50  # on the log scale; a few such steps stay within a float
 
 
 def forecast(
@@ -21,16 +23,21 @@ def forecast(
     smooth: bool = False,
     report: Report | None = None,
 ) -> tuple[Any, ...]:
-    """For the `arrays` of a `Batch`: the mean, the total and its log, each with its error.
+    """For the `arrays` of a `Batch`, then moves: the mean, the total and its log, with errors.
 
     The mean is ``[..., time, stage]``, the others ``[..., time, quantile]``. Last is the status.
+    The moves, ``[..., time]``, are what is to have been added to the log of every stage by then.
     `smooth` gives quantiles that suit a jackknife of the states.
     """
-    batch = Batch(*arrays, demographic=demographic)
+    batch = Batch(*arrays[:-1], demographic=demographic, also=arrays[-1].shape[:-1])
+    moves = np.broadcast_to(arrays[-1], (*batch.shape, horizon + 1))
     means = [batch.blank(horizon + 1, arrays[0].shape[-1]) for _ in range(2)]
     totals = [batch.blank(horizon + 1, len(quantiles)) for _ in range(4)]
     for index, population, tell in batch.each(report):
-        sample, linear = Runs(population, runs, seed), population.ceiling == np.inf
+        if np.isnan(moves[index]).all():
+            continue
+        sample = Runs(population, runs, seed, _boosts(moves[index]))
+        linear = population.ceiling == np.inf
         ranks = _ranks(quantiles, sample.count)
         values = np.empty((horizon + 1, *ranks.shape))
         exponents = np.zeros(values.shape, dtype=np.intp)
@@ -50,6 +57,21 @@ def forecast(
         for result, part in zip(totals, _with_errors(values, exponents), strict=True):
             result[index] = part
     return *means, *totals, batch.status
+
+
+def _boosts(moves: Floats) -> Floats | None:
+    """The factor for each step that makes up the moves, where those are known.
+
+    They are followed at ever rarer times, lest their noise pass for weather. None is taken back,
+    since a ceiling or extinction may have swallowed it.
+    """
+    if not len(times := np.flatnonzero(np.isfinite(moves) & (moves != 0))):
+        return None
+    stretch = np.ceil(np.log(np.maximum(times, 1)) / np.log(_STRETCH))
+    knots = times[np.diff(stretch, append=np.inf) > 0]
+    farthest = np.sign(moves[knots]) * np.maximum.accumulate(abs(moves[knots]))
+    path = np.interp(np.arange(len(moves)), [0, *knots], [0, *farthest])
+    return np.exp(np.diff(path).clip(-_MOST_BOOST, _MOST_BOOST))
 
 
 def exact_mean(population: Population, horizon: int) -> Floats:
@@ -106,6 +128,9 @@ def _smoothed(totals: Floats, quantiles: Floats, sequences: int) -> Floats:
     if sequences > 1 and distinct[0] > 0:
         extreme = ndtri((sequences - 0.375) / (sequences + 0.25))  # as expected (Blom 1958)
         found = found[-1] * (found / found[-1]) ** np.maximum(np.abs(ndtri(shares)) / extreme, 1)
+    # Among totals that are nearly all 0, what is left is a speck whose log means nothing.
+    if distinct[0] == 0 and len(distinct) > 1:
+        found[found < distinct[1] / 2] = 0
     return found[:-1]
 
 

@@ -48,7 +48,7 @@ class Individuals:
         return np.ascontiguousarray(after[:-1].T)
 
     def rounded(self, numbers: Floats) -> Floats:
-        """Whole numbers, after a ceiling has shrunk them: up or down by chance, but not past it."""
+        """Whole numbers, after scaling: up or down by chance, but not past the ceiling."""
         counted, whole = self._population.counted, np.floor(numbers)
         order = np.argsort(-counted, kind="stable")
         # Systematic sampling keeps each stage's mean, and the sum over the counted stages.

@@ -18,15 +18,18 @@ class Runs:
     """Each run's present stage vector, as ``numbers[run] × 2^exponents[run]``. No past is kept.
 
     The years have a random stream to themselves, so a run meets the same years under every
-    treatment, whatever befalls its individuals or the other runs.
+    treatment, whatever befalls its individuals or the other runs. `boosts` has a factor for each
+    step, by which every stage is multiplied after it.
     """
 
-    def __init__(self, population: Population, runs: int, seed: int) -> None:
+    def __init__(
+        self, population: Population, runs: int, seed: int, boosts: Floats | None = None
+    ) -> None:
         self.count = 1 if population.deterministic else runs
         self.numbers, self.exponents = rescale(
             np.tile(population.initial, (self.count, 1)), np.zeros(self.count, dtype=np.intp)
         )
-        self._population, self._time = population, 0
+        self._population, self._boosts, self._time = population, boosts, 0
         self._years, fates = np.random.default_rng(seed).spawn(2)
         self._kept = np.arange(self.count)
         self._states = np.zeros(self.count, dtype=np.intp)
@@ -58,8 +61,10 @@ class Runs:
             numbers = multiply(population.matrices, self._states, self.numbers)
         else:
             numbers = individuals.step(self._states, self.numbers)
+        if self._boosts is not None:
+            numbers *= self._boosts[self._time]
         self.numbers, self.exponents = capped(population, numbers, self.exponents)
-        if individuals is not None and population.ceiling < np.inf:
+        if individuals is not None and (population.ceiling < np.inf or self._boosts is not None):
             self.numbers = individuals.rounded(self.numbers)
         self._time += 1
         if self._time % RESCALE_EVERY == 0:

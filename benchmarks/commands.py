@@ -1,0 +1,48 @@
+"""Time every command from start to end, with its intervals, on the bundled data.
+
+    python benchmarks/commands.py
+
+Prints a table of docs/performance.md.
+"""
+
+import subprocess
+import sys
+import tempfile
+
+from run import heading, median_time, row
+
+import xdemog as xd
+
+# The levels to compare, and a stage to start a projection in.
+SOURCES = {
+    "mimulus_lewisii": ("central", "marginal", "large"),
+    "simulated_census": ("control", "grazed", "adult"),
+    "simulated_plots": ("control", "grazed", "flowering"),
+}
+PROJECT = "project --initial {stage}=50 --horizon 50 --threshold 10"
+COMMANDS = {
+    "driver": "driver --low {low} --high {high}",
+    "elasticity": "elasticity",
+    "ltre": "ltre --reference {low}",
+    "response": "response --low {low} --high {high}",
+    "covariate": "covariate --covariate year",
+    "regime": "regime",
+    "life-history": "life-history {split}",
+    "project --threshold": PROJECT,
+    "project --threshold --demographic": PROJECT + " --demographic {split}",
+}
+
+
+def seconds(command, source):
+    low, high, stage = SOURCES[source]
+    split = "--offspring-stages seed" * ("record" not in xd.datasets.load(source).dims)
+    name, *flags = command.format(low=low, high=high, stage=stage, split=split).split()
+    words = [sys.executable, "-m", "xdemog", name, source, *flags, "-o", "result.nc"]
+    with tempfile.TemporaryDirectory() as folder:
+        return median_time(subprocess.run, words, cwd=folder, capture_output=True, check=True)
+
+
+if __name__ == "__main__":
+    heading("seconds", *(f"`{source}`" for source in SOURCES))
+    for label, command in COMMANDS.items():
+        row(f"`{label}`", *(f"{seconds(command, source):.1f}" for source in SOURCES))
