@@ -266,18 +266,20 @@ def test_sampling_noise_does_not_pass_for_weather(study):
 
 @pytest.mark.filterwarnings("ignore::xdemog.DemographyWarning")
 def test_the_few_draws_of_a_costly_analysis_remove_the_bias_too(study):
-    """In a constant environment, variability contributes nothing to log λs."""
     rng, plant = np.random.default_rng(1), study.PLANTS["herb"]
     constant = study.populations.years(plant, 8, rng, swings=0)
     censuses = [study.populations.census(plant, constant, rng, 100) for _ in range(24)]
     estimates = xr.concat([xd.estimate_matrices(x, fill="pooled").matrices for x in censuses], "i")
     growth = xd.stochastic_growth_rate(estimates, steps=1000).log_lambda_s
-    bias = (growth - np.log(xd.growth_rate(estimates.mean("year")))).mean()
+    true = study.populations.matrices(plant, constant).mean("year")
+    # The part of the error that is linear in the matrices has a mean of 0, and is only noise.
+    linear = xr.dot(xd.sensitivity(true), estimates.mean("year") - true, dim=true.dims[-2:])
+    bias = (growth - np.log(xd.growth_rate(true)) - linear / xd.growth_rate(true)).mean()
     options = {"fill": "pooled", "steps": 1000, "intensity": [0, 1], **study.PAIR}
     curves = xr.concat([xd.intervals(xd.driver_response, x, **options) for x in censuses[:3]], "i")
     assert bias < -0.001
     removed = (curves.log_lambda_s - curves.log_lambda_s_corrected).mean()
-    assert abs(removed - bias) < 0.4 * abs(bias)
+    assert abs(removed - bias) < abs(bias) / 4
 
 
 def test_sets_that_a_site_leaves_as_they_were_get_their_own_answers():

@@ -29,7 +29,7 @@ _ADDED = {
 }
 _JACKKNIFE = "jackknife with Student's t"
 _DRAWS_FOR_SPREAD, _DRAWS_FOR_BIAS = 400, 64
-_DRAWS_IF_COSTLY = 16  # Their error, which the interval includes, widens it by about 3% at most.
+_DRAWS_IF_COSTLY = 16  # Their error, which the interval includes, widens it by 2–4%.
 
 
 @one_warning

@@ -56,6 +56,7 @@ class Study:
             as_matrices(source, name="source")
         # A command may run several analyses on the same replicates.
         self.leaving_out = cache(self._leaving_out)
+        self.without_weather = cache(self._without_weather)
         self.drawing_individuals = cache(self._drawing_individuals)
         self.seen = presence(self.data).reset_coords(drop=True)
         if self.census is not None and not self.seen.any():
@@ -125,7 +126,7 @@ class Study:
         """One set: the data themselves."""
         return Sample("end", [], None, lambda _: self.data.expand_dims(REPLICATE))
 
-    def without_weather(self) -> Sample:
+    def _without_weather(self) -> Sample:
         """One set, in which every year that was observed has the mean of them all."""
         data = whole_years(self.data)
         with held_warnings():

@@ -9,6 +9,7 @@ Sets of matrices that have one chain and the same links move together, on the sa
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,6 +25,26 @@ _LONGEST, _UNMIXED_BURN_IN = 4096, 1024
 _PILOT_SLOTS = 4
 _CELLS_A_SET = 2**20
 _CELLS_AT_ONCE = 2**17  # about what the processor's cache holds
+_FEW_PARTICLES = 1024
+
+
+def _rng(kind: int, time: int, seed: int) -> np.random.Generator:
+    """Random numbers addressed by time, so that sets share them whatever their burn-in."""
+    return np.random.default_rng([kind, int(time < 0), abs(time), seed])
+
+
+def _parents(ladders: bytes, states: int, slots: int, *key: int) -> Ints:
+    """The particle that each continues, as ``[pool, (group, slot)]``."""
+    rows = np.frombuffer(ladders).reshape(-1, states + 1)
+    points = (np.arange(slots) + _rng(*key).random((len(rows), GROUPS, slots))) / slots
+    rungs = np.arange(states + 1) * slots
+    places = np.array([np.interp(x, y, rungs) for x, y in zip(points, rows, strict=True)])
+    state, slot = np.divmod(places.astype(np.intp), slots)
+    return ((state * GROUPS + np.c_[:GROUPS]) * slots + slot).reshape(len(rows), -1)
+
+
+# For few particles the draws are much of the work, and every batch needs the same ones.
+_remembered_parents = lru_cache(maxsize=1024)(_parents)
 
 
 class _Direction:
@@ -35,8 +56,8 @@ class _Direction:
 
     def __init__(self, matrices: Floats, sources: Floats, gauges: Floats, start: Floats) -> None:
         self._matrices, self._gauges, self._cohort = matrices, gauges[:, None], gauges[0].argmax(0)
-        self._ladder = np.cumsum(np.r_[np.zeros((1, sources.shape[1])), sources], axis=0).T
-        self._ladder /= self._ladder[:, -1:]
+        ladders = np.cumsum(np.r_[np.zeros((1, sources.shape[1])), sources], axis=0).T
+        self._ladders = (ladders / ladders[:, -1:]).tobytes()
         self.entering = self._moved = self._scaled(start)[0]
 
     def _scaled(self, vectors: Floats) -> tuple[Floats, Floats]:
@@ -48,20 +69,14 @@ class _Direction:
         """What left each state in the last step, and its growth by cohort."""
         return self._scaled(self._moved)
 
-    def step(self, rng: np.random.Generator) -> None:
+    def step(self, *key: int) -> None:
         """Pass each pool through its state, then refill the pools."""
-        (*batch, _, n, count), states = self.entering.shape, self._matrices.shape[1]
+        (*batch, pools, n, count), states = self.entering.shape, self._matrices.shape[1]
         moved = np.empty((*batch, n, states, count))
         self._moved = np.matmul(self._matrices, self.entering, out=moved.swapaxes(-3, -2))
-        slots = count // GROUPS
-        points = (np.arange(slots) + rng.random((len(self._ladder), GROUPS, slots))) / slots
-        rungs = np.arange(states + 1) * slots
-        places = np.array(
-            [np.interp(x, y, rungs) for x, y in zip(points, self._ladder, strict=True)]
-        )
-        state, slot = np.divmod(places.astype(np.intp), slots)
-        parents = (state * GROUPS + np.c_[:GROUPS]) * slots + slot
-        chosen = moved.reshape(*batch, n, -1).take(parents.reshape(-1, count), -1, mode="clip")
+        draw = _remembered_parents if pools * count <= _FEW_PARTICLES else _parents
+        parents = draw(self._ladders, states, count // GROUPS, *key)
+        chosen = moved.reshape(*batch, n, -1).take(parents, -1, mode="clip")
         self.entering = self._scaled(chosen.swapaxes(-3, -2))[0]
 
 
@@ -88,10 +103,6 @@ class Pools:
         if independent:
             self._sources[0] = self._sources[1]
 
-    def _rng(self, kind: int, time: int) -> np.random.Generator:
-        """Random numbers addressed by time, so that sets share them whatever their burn-in."""
-        return np.random.default_rng([kind, int(time < 0), abs(time), self._seed])
-
     def _batches(self, rows: Ints, particles: int) -> Iterator[Ints]:
         _, states, n, _ = self._matrices.shape
         size = max(_CELLS_AT_ONCE // (particles * states * n), 1)
@@ -108,8 +119,8 @@ class Pools:
         )
 
     def _step(self, forward: _Direction, backward: _Direction, time: int) -> None:
-        forward.step(self._rng(_FORWARD, time))
-        backward.step(self._rng(_BACKWARD, time))
+        forward.step(_FORWARD, time, self._seed)
+        backward.step(_BACKWARD, time, self._seed)
 
     def _worth(self, forward: _Direction, v: Floats, partners: Ints) -> Floats:
         """The mean of log(vᵀu) over each group's pairs, as ``[..., set, group, to, from]``."""
@@ -131,7 +142,7 @@ class Pools:
         sets, _, n, _ = self._matrices.shape
         count, steps = GROUPS * _PILOT_SLOTS, np.zeros(sets, dtype=np.intp)
         shape = (2, 1, self._sources[0].shape[1], count, n)
-        factors = self._rng(_STARTS, 0).lognormal(0, 2, shape).mT
+        factors = _rng(_STARTS, 0, self._seed).lognormal(0, 2, shape).mT
         for rows in self._batches(np.arange(sets), 2 * count):
             (forward, backward), check = self._start(rows, _PILOT_SLOTS, factors), 2
             for time in range(1, _LONGEST + 1):
@@ -169,7 +180,7 @@ class Pools:
                     self._step(forward, backward, time)
                     tick(float(len(rows) / (burn_in + length)))
                     if time >= 0:
-                        partners = self._rng(_PAIRING, time).permuted(order, axis=1).ravel()
+                        partners = _rng(_PAIRING, time, self._seed).permuted(order, axis=1).ravel()
                         v, sizes = backward.leaving()
                         worth[rows] += self._worth(forward, v, partners)
                         logs = np.log(sizes).sum(-2).reshape(-1, states, GROUPS, slots)

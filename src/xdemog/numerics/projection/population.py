@@ -15,7 +15,7 @@ NO_START = -1
 _BITS = 300  # numbers are held within 2^±300, and a power of 2 beside them holds the rest
 RESCALE_EVERY = 4  # steps
 _ROWS_AT_ONCE = 4096  # few enough to stay in the cache
-_FEW_PRODUCTS, _FEW_STAGES = 2**15, 16
+_FEW_PRODUCTS, _FEW_STAGES = 2**16, 8
 
 
 class Population(NamedTuple):
