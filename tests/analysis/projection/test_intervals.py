@@ -73,6 +73,7 @@ def test_what_a_function_makes_of_a_projection_keeps_its_interval():
             "both": both.total,
             "both_se": both.total_se,
             "share": capped.total / 100,
+            "summed": capped.total.expand_dims(part=2).sum("part"),
         }
 
     found = xd.intervals(question, YEARS)
@@ -83,6 +84,7 @@ def test_what_a_function_makes_of_a_projection_keeps_its_interval():
             found[f"both_{end}"], [x[f"total_{end}"] for x in (capped, free)]
         )
     assert (found.share_low <= capped.total_low / 100 + 1e-12).all()
+    assert (found.summed_low <= 2 * capped.total_low + 1e-12).all()
     assert set(capped.variables) == set(free.variables)
 
 

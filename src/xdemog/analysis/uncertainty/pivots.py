@@ -56,11 +56,14 @@ def through_pivots(
         memory.moves = [scale * (x.copy(data=found[k][end].data) - x) for k, x in pivots.items()]
         return run().squeeze(REPLICATE)
 
-    # A move of NaN shows which values owe anything to a pivot.
-    lower, upper, probe = at(0), at(1), at(0, np.nan)
+    lower, upper = at(0), at(1)
+    # Runs agree on a value that stays at a ceiling, but also on one that a function has put beside
+    # it, and that owes nothing to a pivot. A move of NaN tells them apart.
+    probe = at(0, np.nan) if any(x.encoding.get("pivoted") for x in answers.values()) else answers
     mended = {}
     for name, (low, high, se, corrected) in found.items():
-        known = probe[name].isnull() & lower[name].notnull() & upper[name].notnull()
+        moved = (lower[name] != upper[name]) | probe[name].isnull()
+        known = moved & lower[name].notnull() & upper[name].notnull()
         inside = [answers[name], corrected, lower[name], upper[name]]
         if f"{name}_se" in answers and answers[f"{name}_se"].dims == answers[name].dims:
             # Where the data leave next to no doubt, the simulation's error is what remains.
