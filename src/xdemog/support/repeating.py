@@ -58,7 +58,6 @@ def pivot(find: Callable[[], Any]) -> Any:
     """Offer a Dataset of one ``pivot`` and its ``pivot_se``, which `find` gives if it is wanted.
 
     Returns None, except in the runs at the ends of its interval: then how far off that end is.
-    Whatever depends on a move of NaN must be NaN.
     """
     if (run := _run.get()) is None:
         return None

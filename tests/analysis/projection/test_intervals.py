@@ -63,29 +63,50 @@ def test_a_ceiling_that_is_never_met_leaves_students_interval():
     assert last.log_total - last.log_total_low == pytest.approx(half, rel=0.01)
 
 
-def test_what_a_function_makes_of_a_projection_keeps_its_interval():
-    def question(A):
-        capped, free = (xd.project(A, **CAPPED | {"ceiling": x}) for x in (100, None))
-        last, both = capped.sel(time=12, drop=True), xr.concat([capped, free], "kind")
-        return {
-            "last": last.total,
-            "last_se": last.total_se,
-            "both": both.total,
-            "both_se": both.total_se,
-            "share": capped.total / 100,
-            "summed": capped.total.expand_dims(part=2).sum("part"),
-        }
+def test_a_growing_population_at_its_ceiling_has_a_lower_quantile_that_covers():
+    """That quantile hangs on the worst year or two, however many steps have passed."""
+    rng, totals = np.random.default_rng(0), np.full(20_000, 100.0)
+    for _ in range(10):
+        totals = np.minimum(totals * rng.lognormal(0.3, 0.3, len(totals)), 100)
+    A = studies(rng.lognormal(0.3, 0.3, (60, 6)))
+    options = {"initial": {"a": 100}, "horizon": 10, "ceiling": 100, "quantiles": [0.025]}
+    assert held(xd.intervals(xd.project, A, runs=400, **options).sel(time=10), totals) >= 0.85
 
-    found = xd.intervals(question, YEARS)
-    capped, free = (xd.intervals(xd.project, YEARS, **CAPPED | {"ceiling": x}) for x in (100, None))
-    for end in ("low", "high"):
-        np.testing.assert_allclose(found[f"last_{end}"], capped[f"total_{end}"].sel(time=12))
-        np.testing.assert_allclose(
-            found[f"both_{end}"], [x[f"total_{end}"] for x in (capped, free)]
-        )
-    assert (found.share_low <= capped.total_low / 100 + 1e-12).all()
-    assert (found.summed_low <= 2 * capped.total_low + 1e-12).all()
-    assert set(capped.variables) == set(free.variables)
+
+def test_what_a_function_makes_of_a_projection_is_widened_too():
+    def question(A):
+        total = xd.project(A, **CAPPED).total.sel(quantile=0.5)
+        assert total.notnull().all()
+        return {"last": total.sel(time=12, drop=True), "summed": total.sum()}
+
+    found, own = xd.intervals(question, YEARS), xd.intervals(xd.project, YEARS, **CAPPED)
+    np.testing.assert_allclose(found.last_low, own.total_low.sel(time=12, quantile=0.5), rtol=0.05)
+    assert found.summed_low < 1.05 * own.total_low.sel(quantile=0.5).sum()
+    plain = xd.intervals(xd.project, YEARS, initial={"a": 1}, horizon=1)
+    assert set(own.variables) == set(plain.variables)
+
+
+@pytest.mark.parametrize("options", [{"ceiling": 1000}, {"demographic": True}])
+def test_what_passes_for_a_total_keeps_the_jackknifes_interval(options):
+    """Arithmetic in place keeps a total's encoding, and a start can depend on the data."""
+
+    def question(A):
+        parts, start = xr.Dataset({"survival": 0 * A, "fecundity": A}), round(100 * A.mean().item())
+        total = xd.project(parts, {"a": start}, horizon=3, runs=300, **options).total
+        total = total.sel(quantile=0.5, drop=True)
+        ratio = total.sel(treatment="one", time=3, drop=True).copy()
+        ratio /= total.sel(treatment="other", time=3, drop=True)
+        return {"ratio": ratio, "start": total.sel(time=0, drop=True)}
+
+    A = xr.concat([YEARS, YEARS.roll(year=2)], "treatment").assign_coords(
+        treatment=["one", "other"]
+    )
+    found = xd.intervals(question, A)
+    for name in ("ratio", "start"):
+        assert (found[f"{name}_sampling_se"] > 0).all()
+        assert (
+            found[f"{name}_high"] - found[f"{name}_low"] > 5 * found[f"{name}_sampling_se"]
+        ).all()
 
 
 def test_sweeps_and_chunks_give_each_case_its_own_interval():
@@ -101,6 +122,7 @@ def test_a_year_that_kills_everyone_leaves_the_jackknifes_interval():
     found = xd.intervals(xd.project, YEARS.where(YEARS.year != 2001, 0), **CAPPED)
     last = found.sel(time=12, quantile=0.5)
     assert last.total == last.total_low == 0 < last.total_high
+    assert found.total_high.max() == 100
 
 
 def test_years_that_are_all_but_alike_leave_the_simulations_error():

@@ -12,7 +12,7 @@ from xdemog.analysis.core.setting import YEAR
 from xdemog.analysis.projection.outset import Outset
 from xdemog.model.environment import Environment
 from xdemog.model.matrices import Matrices
-from xdemog.model.projection import ByStage, Counted, Swept, as_quantiles
+from xdemog.model.projection import ByStage, Counted, Swept, as_limit, as_quantiles
 from xdemog.numerics.core.types import Floats
 from xdemog.numerics.projection.forecast import forecast
 from xdemog.support.errors import one_warning
@@ -109,7 +109,11 @@ def project(
     )
     for name in ("total", "log_total"):
         result.variables[name].encoding["quantile"] = True
-        result.variables[name].encoding["pivoted"] = bends
+        result.variables[name].encoding["pivot_alone"] = outset.demographic and ceiling is None
+    if ceiling is not None:
+        most: Any = as_limit(ceiling, "ceiling").reset_coords(drop=True)
+        result.variables["total"].encoding["ceiling"] = most
+        result.variables["log_total"].encoding["ceiling"] = np.log(most)
     result.variables["log_total"].encoding["mend_interval"] = _through_zero
     return result
 

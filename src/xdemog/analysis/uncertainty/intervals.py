@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Real
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -126,7 +127,16 @@ def with_intervals(run: Analysis, study: Study, names: list[str], level: float) 
     }
     if run.pivots:
         rerun = partial(repeat, study.as_it_is())
-        found = pivots.through_pivots(found, answers, run.pivots, run.memory, rerun, level)
+        ends = pivots.at_the_ends(found, run.pivots, run.memory, rerun)
+        for name in estimates:
+            answer, error = _with_errors(answers, name)
+            # An encoding outlives `concat` and arithmetic in place, so a user's function may return
+            # that of another quantity. An answer for one unit is not the pivot's to tell.
+            hints = answer.encoding if run.is_ours and not set(names) & set(answer.dims) else {}
+            margin = NormalDist().inv_cdf((1 + level) / 2) * error
+            found[name] = pivots.widened(
+                found[name], answer, margin, [x[name] for x in ends], hints
+            )
 
     added, suffixes = {}, list(_ADDED)[: 3 + (study.census is not None)]
     for name in estimates:
@@ -207,6 +217,12 @@ def _estimates(result: xr.Dataset, sampled: list[str]) -> list[str]:
     return [name for name in names if name not in data] or names
 
 
+def _with_errors(result: xr.Dataset, name: str) -> list[xr.DataArray]:
+    values = result[name]
+    has_errors = f"{name}_se" in result and result[f"{name}_se"].dims == values.dims
+    return [values, result[f"{name}_se"] if has_errors else xr.zeros_like(values)]
+
+
 def _interval(
     name: str,
     answers: xr.Dataset,
@@ -217,12 +233,6 @@ def _interval(
     level: float,
 ) -> list[xr.DataArray]:
     """What is `_ADDED` for one answer."""
-
-    def with_errors(result: xr.Dataset) -> list[xr.DataArray]:
-        values = result[name]
-        has_errors = f"{name}_se" in result and result[f"{name}_se"].dims == values.dims
-        return [values, result[f"{name}_se"] if has_errors else xr.zeros_like(values)]
-
     answer = answers[name]
     if not sampled:
         return [answer * np.nan] * len(_ADDED)
@@ -231,12 +241,14 @@ def _interval(
         "bounds": answer.encoding.get("range", (-np.inf, np.inf)),
         "quantile": answer.encoding.get("quantile", False),
     }
-    inputs: list[tuple[xr.DataArray, Any]] = [(x, ()) for x in [*with_errors(answers), steady]]
+    inputs: list[tuple[xr.DataArray, Any]] = [
+        (x, ()) for x in [*_with_errors(answers, name), steady]
+    ]
     for sample, results in zip(samples, again, strict=True):
         if sample.seen is not None and sample.name in answer.dims:
             results = given_the_unit(results, sample)
         along = f"_{sample.name}"
-        inputs += [(x.rename({REPLICATE: along}), [along]) for x in with_errors(results)]
+        inputs += [(x.rename({REPLICATE: along}), [along]) for x in _with_errors(results, name)]
         if sample.seen is not None:
             dims = (f"{along}_unit", f"{along}_group")
             inputs.append((xr.DataArray(sample.seen, dims=dims), dims))

@@ -4,12 +4,12 @@ A total that stays near a ceiling, or at 0, hardly moves when a year is left out
 could move it far. Such an analysis offers a *pivot*: a smooth quantity that the answer rises with.
 The pivot gets an interval like any estimate, and the analysis is run again at each end of that.
 
-Pivots go beside the result, so they serve whatever a user's function makes of it. The two runs
-widen the interval of any variable, and replace that of one whose ``encoding["pivoted"]`` is true.
+Pivots go beside the result, so they serve whatever a user's function makes of it: the two runs
+widen the interval of every variable.
 """
 
-from collections.abc import Callable
-from statistics import NormalDist
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -41,39 +41,42 @@ def as_variables(pivots: list[xr.Dataset], firsts: list[xr.Dataset]) -> dict[str
     return variables
 
 
-def through_pivots(
-    found: Intervals,
-    answers: xr.Dataset,
-    firsts: list[xr.Dataset],
-    memory: Memory,
-    run: Callable[[], xr.Dataset],
-    level: float,
-) -> Intervals:
-    """The intervals of the `answers`, given those that were `found` for them and their pivots."""
+def at_the_ends(
+    found: Intervals, firsts: list[xr.Dataset], memory: Memory, run: Callable[[], xr.Dataset]
+) -> list[xr.Dataset]:
+    """The analysis's results at the two ends of the intervals that were `found` for its pivots."""
     pivots = dict(zip(names_of(firsts), (first["pivot"] for first in firsts), strict=True))
+    results = []
+    for end in range(2):
+        memory.moves = [x.copy(data=found[name][end].data) - x for name, x in pivots.items()]
+        results.append(run().squeeze(REPLICATE))
+    return results
 
-    def at(end: int, scale: float = 1) -> xr.Dataset:
-        memory.moves = [scale * (x.copy(data=found[k][end].data) - x) for k, x in pivots.items()]
-        return run().squeeze(REPLICATE)
 
-    lower, upper = at(0), at(1)
-    # Runs agree on a value that stays at a ceiling, but also on one that a function has put beside
-    # it, and that owes nothing to a pivot. A move of NaN tells them apart.
-    probe = at(0, np.nan) if any(x.encoding.get("pivoted") for x in answers.values()) else answers
-    mended = {}
-    for name, (low, high, se, corrected) in found.items():
-        moved = (lower[name] != upper[name]) | probe[name].isnull()
-        known = moved & lower[name].notnull() & upper[name].notnull()
-        inside = [answers[name], corrected, lower[name], upper[name]]
-        if f"{name}_se" in answers and answers[f"{name}_se"].dims == answers[name].dims:
-            # Where the data leave next to no doubt, the simulation's error is what remains.
-            margin = NormalDist().inv_cdf((1 + level) / 2) * answers[f"{name}_se"]
-            margin = margin.where((abs(upper[name] - lower[name]) < margin) & (margin < np.inf))
-            bounds = answers[name].encoding.get("range", (-np.inf, np.inf))
-            inside += [(answers[name] + x).clip(*bounds) for x in (-margin, margin)]
-        if not answers[name].encoding.get("pivoted"):
-            known, inside = known & low.notnull(), [*inside, low, high]
-        values = xr.concat([x.reset_coords(drop=True) for x in inside], REPLICATE)
-        ends = [values.min(REPLICATE).where(known, low), values.max(REPLICATE).where(known, high)]
-        mended[name] = [*(end.transpose(*low.dims) for end in ends), se, corrected]
-    return mended
+def widened(
+    own: list[xr.DataArray],
+    answer: xr.DataArray,
+    margin: xr.DataArray,
+    ends: list[xr.DataArray],
+    hints: Mapping[Any, Any],
+) -> list[xr.DataArray]:
+    """An answer's `own` interval, opened to its values at the `ends` of the pivots' intervals.
+
+    `margin` is the half width due to the simulation. Of the `hints`, "pivot_alone" says that the
+    jackknife's ends mean nothing, and "ceiling" is the most that a step can leave.
+    """
+    low, high, se, corrected = own
+    inside, known = [answer, corrected, *ends], ends[0].notnull() & ends[1].notnull()
+    if hints.get("pivot_alone"):
+        # Where the data leave next to no doubt, the simulation's error is what remains.
+        margin = margin.where((abs(ends[1] - ends[0]) < margin) & (margin < np.inf))
+        bounds = hints.get("range", (-np.inf, np.inf))
+        inside += [(answer + x).clip(*bounds) for x in (-margin, margin)]
+    else:
+        inside, known = [*inside, low, high], known & low.notnull()
+    values = xr.concat([x.reset_coords(drop=True) for x in inside], REPLICATE)
+    low, high = values.min(REPLICATE).where(known, low), values.max(REPLICATE).where(known, high)
+    if "ceiling" in hints:
+        most: Any = np.maximum(answer, hints["ceiling"].reindex_like(answer))
+        high, corrected = (x.clip(max=most) for x in (high, corrected))
+    return [x.transpose(*answer.dims) for x in (low, high, se, corrected)]

@@ -34,8 +34,6 @@ def forecast(
     means = [batch.blank(horizon + 1, arrays[0].shape[-1]) for _ in range(2)]
     totals = [batch.blank(horizon + 1, len(quantiles)) for _ in range(4)]
     for index, population, tell in batch.each(report):
-        if np.isnan(moves[index]).all():
-            continue
         sample = Runs(population, runs, seed, _boosts(moves[index]))
         linear = population.ceiling == np.inf
         ranks = _ranks(quantiles, sample.count)
@@ -43,14 +41,14 @@ def forecast(
         exponents = np.zeros(values.shape, dtype=np.intp)
         if linear:
             means[0][index], means[1][index] = exact_mean(population, horizon), 0
-        sequences = int(np.count_nonzero(population.first))
         for time in range(horizon + 1):
             if time:
                 sample.step()
             values[time], exponents[time] = _order_statistics(sample, ranks)
-            if smooth and time and sequences <= _FEW_SEQUENCES and not sample.exponents.any():
-                values[time] = _smoothed(sample.totals(), quantiles, sequences)
-                sequences *= len(population.first)
+            if smooth and time and not sample.exponents.any():
+                sequences = _sequences(sample, population, time)
+                if sequences <= _FEW_SEQUENCES:
+                    values[time] = _smoothed(sample.totals(), quantiles, sequences)
             if not linear:
                 means[0][index][time], means[1][index][time] = _sample_mean(sample)
             tell(time / (horizon + 1))
@@ -113,7 +111,16 @@ def _order_statistics(sample: Runs, ranks: Ints) -> tuple[Floats, Ints | int]:
     return totals[chosen], sample.exponents[chosen]
 
 
-def _smoothed(totals: Floats, quantiles: Floats, sequences: int) -> Floats:
+def _sequences(sample: Runs, population: Population, time: int) -> float:
+    """How many sequences of states the totals tell apart. A run forgets its past at the ceiling."""
+    steps: float = time
+    if population.ceiling < np.inf and (held := (sample.totals() == population.ceiling).mean()):
+        steps = min(time, 1 / held)
+    later = float(len(population.first)) ** min(steps - 1, np.log2(_FEW_SEQUENCES) + 1)
+    return float(np.count_nonzero(population.first) * later)
+
+
+def _smoothed(totals: Floats, quantiles: Floats, sequences: float) -> Floats:
     """The quantiles of Harrell & Davis (1982), for a sample of so many `sequences` of states.
 
     A plain quantile of a few values jumps from one to the next, which the jackknife cannot follow.
