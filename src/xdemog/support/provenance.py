@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xdemog._version import __version__
+from xdemog.support.repeating import note_range
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 
@@ -49,12 +50,14 @@ def describe(
     encodings = {name: {"range": ends} for name, ends in (ranges or {}).items()}
     if isinstance(result, xr.DataArray):
         result.name, result.encoding = method, encodings.get(method, {})
+        note_range(result.variable)
         return result
     names = dict(variables or {})
     names |= {f"{name}_se": f"standard error of {text}" for name, text in names.items()}
     for name in result.data_vars:
         result.variables[name].attrs = {"long_name": names[str(name)]}
         result.variables[name].encoding = encodings.get(str(name), {})
+        note_range(result.variables[name])
     if "converged" in result and "draw" in result["converged"].dims:
         # NumPy has no quantiles of booleans, and `.quantile(dim="draw")` passes over coordinates.
         return result.set_coords("converged")

@@ -15,13 +15,15 @@ class Memory:
     """What the runs of one analysis share.
 
     `pivots` are those of the latest run, and None if none are wanted. `moves` has one for each
-    pivot in a run at an end of their intervals, and is otherwise empty.
+    pivot in a run at an end of their intervals, and is otherwise empty. `ranged` gathers copies
+    of the variables that were given a range, unless it is None.
     """
 
     choices: dict[int, Any] = field(default_factory=dict)
     costly: bool = False
     pivots: list[Any] | None = None
     moves: list[Any] = field(default_factory=list)
+    ranged: list[Any] | None = None
 
 
 _run: ContextVar[tuple[Memory, Iterator[int]] | None] = ContextVar("run", default=None)
@@ -52,6 +54,12 @@ def mark_as_costly() -> None:
     """Say that each set of matrices takes about as long as ten short runs of the engine."""
     if (run := _run.get()) is not None:
         run[0].costly = True
+
+
+def note_range(variable: Any) -> None:
+    """Keep a variable that has a range as it is now, to tell it later from what is made of it."""
+    if (run := _run.get()) and run[0].ranged is not None and "range" in variable.encoding:
+        run[0].ranged.append(variable.copy())
 
 
 def pivot(find: Callable[[], Any]) -> Any:

@@ -146,6 +146,23 @@ def test_intervals_stay_within_the_range():
 
 
 @pytest.mark.filterwarnings("ignore:divide by zero")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_difference_does_not_borrow_the_range_of_its_terms(sign):
+    def question(A):
+        growth = xd.growth_rate(A.mean("year"))
+        one, other = (growth.isel(treatment=i, drop=True) for i in [0, 1][::sign])
+        in_place = one.copy()
+        in_place -= other
+        joined, both = (xr.concat([one, x], "kind") for x in (one - other, other))
+        return {"plain": one - other, "in_place": in_place, "joined": joined, "both": both}
+
+    found = xd.intervals(question, published("mimulus_lewisii").mean("population"))
+    assert found.plain_low < 0 < found.plain_high
+    assert_allclose(ends(found, "in_place"), ends(found, "plain"))
+    assert_allclose(ends(found.isel(kind=1), "joined"), ends(found, "plain"))
+    assert (found.both_low > 0).all()
+
+
 def test_the_unit_without_which_there_is_no_answer_is_named():
     A = by_year([[[0, 2], [0.5, 0]], [[0, 0], [0.4, 0]], [[0, 0], [0.6, 0]]])
     with pytest.warns(xd.DemographyWarning, match="Without year 2001, an answer is undefined"):

@@ -7,17 +7,15 @@ from numbers import Real
 from statistics import NormalDist
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xdemog.analysis.census.matrices import Fill, estimate_matrices
-from xdemog.analysis.core.bridge import apply
 from xdemog.analysis.uncertainty import pivots
-from xdemog.analysis.uncertainty.replicates import Analysis, given_the_unit, replicate
+from xdemog.analysis.uncertainty.ranges import without_borrowed_ranges
+from xdemog.analysis.uncertainty.replicates import Analysis, replicate
 from xdemog.analysis.uncertainty.samples import REPLICATE, Sample, Study, with_ranges
+from xdemog.analysis.uncertainty.spread import interval_of, with_errors
 from xdemog.analysis.uncertainty.unknowns import warn_of_unknowns
-from xdemog.numerics.core.types import Floats
-from xdemog.numerics.uncertainty import intervals as numerics
 from xdemog.support.advice import option
 from xdemog.support.errors import InputError, held_warnings, one_warning, warn
 from xdemog.support.labels import listing
@@ -122,14 +120,14 @@ def with_intervals(run: Analysis, study: Study, names: list[str], level: float) 
     if "year" in names and "year" not in run.averaged:
         steady = repeat(study.without_weather()).squeeze(REPLICATE)
     found = {
-        name: _interval(name, answers, steady[name], samples, again, names, float(level))
+        name: interval_of(name, answers, steady[name], samples, again, names, float(level))
         for name in [*estimates, *pivots.names_of(run.pivots)]
     }
     if run.pivots:
         rerun = partial(repeat, study.as_it_is())
         ends = pivots.at_the_ends(found, run.pivots, run.memory, rerun)
         for name in estimates:
-            answer, error = _with_errors(answers, name)
+            answer, error = with_errors(answers, name)
             # An encoding outlives `concat` and arithmetic in place, so a user's function may return
             # that of another quantity. An answer for one unit is not the pivot's to tell.
             hints = answer.encoding if run.is_ours and not set(names) & set(answer.dims) else {}
@@ -182,6 +180,7 @@ def _first_result(run: Analysis, study: Study, names: list[str]) -> xr.Dataset:
     dims = sorted((x for x in names if x in study.data.dims), key=lambda x: x == "year")
     states = run.options.get("dim") or ("year" if run.options.get("environment") else None)
     dims = [dim for dim in dims if dim != states]
+    run.memory.ranged = None if run.is_ours else []
     while True:
         waiting = [dim for dim in dims if dim not in run.averaged]
         with held_warnings() as messages:
@@ -197,6 +196,10 @@ def _first_result(run: Analysis, study: Study, names: list[str]) -> xr.Dataset:
         run.averaged = [dim for dim in dims if dim in (*run.averaged, *kept)]
     for message in messages:
         warn(message)
+    if run.memory.ranged is not None:
+        given = study.data if isinstance(study.data, xr.Dataset) else {"": study.data}
+        originals = [*run.memory.ranged, *(x.variable for x in given.values())]
+        result, run.memory.ranged = without_borrowed_ranges(result, originals), None
     return result
 
 
@@ -215,78 +218,6 @@ def _estimates(result: xr.Dataset, sampled: list[str]) -> list[str]:
     plain = [x for x in names if f"{x}_se" not in result and "range" not in result[x].encoding]
     data = [name for name in plain if set(sampled) & set(result[name].dims)]
     return [name for name in names if name not in data] or names
-
-
-def _with_errors(result: xr.Dataset, name: str) -> list[xr.DataArray]:
-    values = result[name]
-    has_errors = f"{name}_se" in result and result[f"{name}_se"].dims == values.dims
-    return [values, result[f"{name}_se"] if has_errors else xr.zeros_like(values)]
-
-
-def _interval(
-    name: str,
-    answers: xr.Dataset,
-    steady: xr.DataArray,
-    samples: list[Sample],
-    again: list[xr.Dataset],
-    sampled: list[str],
-    level: float,
-) -> list[xr.DataArray]:
-    """What is `_ADDED` for one answer."""
-    answer = answers[name]
-    if not sampled:
-        return [answer * np.nan] * len(_ADDED)
-    options = {
-        "level": level,
-        "bounds": answer.encoding.get("range", (-np.inf, np.inf)),
-        "quantile": answer.encoding.get("quantile", False),
-    }
-    inputs: list[tuple[xr.DataArray, Any]] = [
-        (x, ()) for x in [*_with_errors(answers, name), steady]
-    ]
-    for sample, results in zip(samples, again, strict=True):
-        if sample.seen is not None and sample.name in answer.dims:
-            results = given_the_unit(results, sample)
-        along = f"_{sample.name}"
-        inputs += [(x.rename({REPLICATE: along}), [along]) for x in _with_errors(results, name)]
-        if sample.seen is not None:
-            dims = (f"{along}_unit", f"{along}_group")
-            inputs.append((xr.DataArray(sample.seen, dims=dims), dims))
-    # An answer for one unit keeps that unit's matrix, whose error only a census can tell.
-    for_each = any(name in answer.dims for name in sampled)
-    kinds = [
-        (
-            x.seen is not None,
-            x.name in sampled or for_each,
-            x.name == "year" and "year" not in answer.dims,
-        )
-        for x in samples
-    ]
-    found = apply(_unpacked, inputs, [((), float)] * len(_ADDED), kinds=kinds, **options)
-    *spread, corrected = (values.transpose(*answer.dims) for values in found)
-    if for_each:
-        # No width is right only for what the life cycle fixes, at 0 or at an end of its range.
-        known = spread[-1] > 0
-        for end in (0, *options["bounds"]):
-            known = known | (abs(answer - end) < 1e-12)
-        spread = [x.where(known) for x in spread]
-    return [*spread, corrected]
-
-
-def _unpacked(
-    answer: Floats,
-    error: Floats,
-    steady: Floats,
-    *arrays: Any,
-    kinds: list[tuple[bool, bool, bool]],
-    **options: Any,
-) -> numerics.Interval:
-    rest, replicates = iter(arrays), []
-    for has_units, *kind in kinds:
-        values, errors = next(rest), next(rest)
-        seen = (x := next(rest)).reshape(x.shape[-2:]) if has_units else None
-        replicates.append(numerics.Replicates(values, errors, seen, *kind))
-    return numerics.interval(np.asarray(answer), np.asarray(error), steady, replicates, **options)
 
 
 def _record(run: Analysis, study: Study, names: list[str], level: float) -> dict[str, Any]:
