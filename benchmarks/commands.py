@@ -2,14 +2,14 @@
 
     python benchmarks/commands.py
 
-Prints a table of docs/performance.md.
+Prints a table of docs/performance.md. Each time is the best of five.
 """
 
 import subprocess
 import sys
 import tempfile
 
-from run import heading, median_time, row
+from run import heading, row, timed
 
 import xdemog as xd
 
@@ -39,7 +39,8 @@ def seconds(command, source):
     name, *flags = command.format(low=low, high=high, stage=stage, split=split).split()
     words = [sys.executable, "-m", "xdemog", name, source, *flags, "-o", "result.nc"]
     with tempfile.TemporaryDirectory() as folder:
-        return median_time(subprocess.run, words, cwd=folder, capture_output=True, check=True)
+        options = {"cwd": folder, "capture_output": True, "check": True}
+        return min(timed(subprocess.run, words, **options)[0] for _ in range(5))
 
 
 if __name__ == "__main__":

@@ -140,10 +140,6 @@ def seconds():
         row(f"`elasticity` of all {sum(map(len, stacks)):,} matrices of COMPADRE", short(took), "")
     took = np.median([in_new_process("import xarray", "import xdemog")[0] for _ in range(7)])
     row("`import xdemog`, after `import xarray`", short(took), "")
-    with tempfile.TemporaryDirectory() as folder:
-        words = "-m xdemog driver mimulus_lewisii --low central --high marginal -o driver.nc"
-        took = median_time(subprocess.check_output, [sys.executable, *words.split()], cwd=folder)
-    row("the README's `xdemog driver` command, from start to end", short(took), "")
 
 
 def scaling():
