@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 
+import numpy as np
 from run import heading, row, timed
 
 import xdemog as xd
@@ -39,11 +40,12 @@ def seconds(command, source):
     name, *flags = command.format(low=low, high=high, stage=stage, split=split).split()
     words = [sys.executable, "-m", "xdemog", name, source, *flags, "-o", "result.nc"]
     with tempfile.TemporaryDirectory() as folder:
-        options = {"cwd": folder, "capture_output": True, "check": True}
-        return min(timed(subprocess.run, words, **options)[0] for _ in range(5))
+        return timed(subprocess.run, words, cwd=folder, capture_output=True, check=True)[0]
 
 
 if __name__ == "__main__":
+    # Each round goes through all the commands, so that no one of them has all of a busy spell.
+    rounds = [[[seconds(x, y) for y in SOURCES] for x in COMMANDS.values()] for _ in range(5)]
     heading("seconds", *(f"`{source}`" for source in SOURCES))
-    for label, command in COMMANDS.items():
-        row(f"`{label}`", *(f"{seconds(command, source):.1f}" for source in SOURCES))
+    for label, best in zip(COMMANDS, np.min(rounds, axis=0), strict=True):
+        row(f"`{label}`", *(f"{x:.1f}" for x in best))

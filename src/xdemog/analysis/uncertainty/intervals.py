@@ -7,6 +7,7 @@ from numbers import Real
 from statistics import NormalDist
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xdemog.analysis.census.matrices import Fill, estimate_matrices
@@ -28,7 +29,7 @@ _ADDED = {
 }
 _JACKKNIFE = "jackknife with Student's t"
 _DRAWS_FOR_SPREAD, _DRAWS_FOR_BIAS = 400, 64
-_DRAWS_IF_COSTLY = 16  # Their error, which the interval includes, widens it by 2–4%.
+_DRAWS_IF_COSTLY = 8, 16  # the fewest and the most. The interval includes their error.
 
 
 @one_warning
@@ -162,10 +163,11 @@ def _samples(run: Analysis, study: Study, names: list[str], answers: xr.Dataset)
     samples = [study.leaving_out(name) for name in names if not _is_drawn(study, name)]
     if study.census is None:
         return samples
+    draws = _DRAWS_FOR_SPREAD if "individual" in names else _DRAWS_FOR_BIAS
     # An answer for one year or plot takes its spread from the draws too.
-    few = run.memory.costly and not set(names) & set(answers.dims)
-    draws = _DRAWS_IF_COSTLY if few else _DRAWS_FOR_BIAS
-    draws = _DRAWS_FOR_SPREAD if "individual" in names else draws
+    if run.memory.costly and not set(names) & {"individual", *answers.dims}:
+        # A draw shows the noise between years once for each degree of freedom that they have.
+        draws = int(np.clip(draws // max(study.count("year") - 1, 1), *_DRAWS_IF_COSTLY))
     seed = run.settings.get("seed", 0) if run.is_ours else 0
     return [*samples, study.drawing_individuals(draws=draws, seed=seed)]
 

@@ -5,7 +5,14 @@ from typing import Any
 import numpy as np
 
 from xdemog.numerics.core.types import Floats, Ints
-from xdemog.numerics.projection.population import Batch, Population, Report, rescale, unscaled
+from xdemog.numerics.projection.population import (
+    RESCALE_EVERY,
+    Batch,
+    Population,
+    Report,
+    rescale,
+    unscaled,
+)
 from xdemog.numerics.projection.runs import Runs
 
 _FEW_SEQUENCES = 1000
@@ -45,7 +52,7 @@ def forecast(
             if time:
                 sample.step()
             values[time], exponents[time] = _order_statistics(sample, ranks)
-            if smooth and time and not sample.exponents.any():
+            if smooth and time and not np.count_nonzero(sample.exponents):
                 sequences = _sequences(sample, population, time)
                 if sequences <= _FEW_SEQUENCES:
                     values[time] = _smoothed(sample.totals(), quantiles, sequences)
@@ -78,8 +85,10 @@ def exact_mean(population: Population, horizon: int) -> Floats:
     means[0] = population.initial
     meeting, exponent = np.outer(population.first, population.initial), np.zeros(1, dtype=np.intp)
     for time in range(1, horizon + 1):
-        flat, exponent = rescale(meeting.reshape(1, -1), exponent)
-        after = np.matvec(population.matrices, flat.reshape(meeting.shape))
+        if time % RESCALE_EVERY == 1:
+            flat, exponent = rescale(meeting.reshape(1, -1), exponent)
+            meeting = flat.reshape(meeting.shape)
+        after = np.matvec(population.matrices, meeting)
         means[time] = unscaled(after.sum(0), exponent)
         meeting = population.transitions @ after
     return means
@@ -104,7 +113,7 @@ def _ranks(quantiles: Floats, count: int) -> Ints:
 
 def _order_statistics(sample: Runs, ranks: Ints) -> tuple[Floats, Ints | int]:
     totals = sample.totals()
-    if not sample.exponents.any():
+    if not np.count_nonzero(sample.exponents):
         return np.sort(totals)[ranks], 0
     with np.errstate(divide="ignore"):
         chosen = np.argsort(np.log2(totals) + sample.exponents)[ranks]

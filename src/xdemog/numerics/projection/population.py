@@ -151,7 +151,7 @@ def rescale(numbers: Floats, exponents: Ints) -> tuple[Floats, Ints]:
     """
     sizes = numbers @ np.ones(numbers.shape[1])
     if (
-        not exponents.any()
+        not np.count_nonzero(exponents)
         and 2.0**-_BITS < sizes.min(initial=1) <= sizes.max(initial=1) < 2.0**_BITS
     ):
         return numbers, exponents
@@ -162,7 +162,7 @@ def rescale(numbers: Floats, exponents: Ints) -> tuple[Floats, Ints]:
 
 def unscaled(values: Floats, exponents: Ints) -> Floats:
     """``values × 2^exponents``, which is inf or 0 beyond the range of a float."""
-    if not exponents.any():
+    if not np.count_nonzero(exponents):
         return values
     with np.errstate(over="ignore"):
         return np.ldexp(values, exponents)

@@ -139,7 +139,7 @@ class _Sample:
         ceiling = self._population.ceiling
         if ceiling < np.inf:
             prospects /= np.maximum(totals / ceiling, 1)
-        if self.exponents.any():
+        if np.count_nonzero(self.exponents):
             prospects = np.log2(np.maximum(prospects, 1e-300)) + self.exponents
             prospects -= prospects.min() - 1
         # Positive floats sort as their bits do. With the place in the last bits, a sort does the

@@ -152,7 +152,8 @@ def _from_draws(
     """The answer less the bias that draws of individuals show, and their variance."""
     whole, draws = values[..., 0], values[..., 1:]
     # A stage of two or three plants can give one draw an answer in the thousands.
-    least, most = np.quantile(draws, [0.05, 0.95], axis=-1, keepdims=True, method="nearest")
+    ordered, tail = np.sort(draws), max(draws.shape[-1] // 20, 1)
+    least, most = ordered[..., tail, None], ordered[..., -1 - tail, None]
     draws = np.clip(draws, least - 2 * (most - least), most + 2 * (most - least))
     # Unless the draws are of other matrices, the longer simulation is the better start.
     start = np.where(np.abs(answer - whole) <= 4 * errors[..., 0], answer, whole)
